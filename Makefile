@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: install demo test lint format benchmark clean
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[rl,cluster,dev]"
+	touch $@
+
+demo: install
+	$(BIN)/allocgym train placement --set units=45 --agent ppo --steps 600000 --out runs/demo-ppo
+	$(BIN)/allocgym evaluate placement --set units=45 --episodes 2000 \
+		--policy random --policy fluid+myopic --policy fluid+fluid-prices \
+		--policy offline+offline-prices --policy offline+offline-prices:resolves=2 \
+		--policy runs/demo-ppo
+
+test: install
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: install
+	$(BIN)/ruff check --fix --quiet .
+	$(BIN)/ruff format .
+
+benchmark: install
+	$(BIN)/python benchmarks/environments.py
+	$(BIN)/python benchmarks/prices.py
+
+clean:
+	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -1,0 +1,1 @@
+"""Choose stock, then allocate it to arrivals: environments, baselines, bounds and agents."""

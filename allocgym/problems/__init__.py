@@ -1,0 +1,1 @@
+"""Problem types, arrival models, generators and the JSON format."""

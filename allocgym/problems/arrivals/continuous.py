@@ -1,0 +1,176 @@
+"""Models with geometric numbers of arrivals at uniform times in [0, 1).
+
+A geometric count, which starts at 0, is a Poisson count with an exponential rate. After k arrivals
+by time t, the rest is therefore a sum of k + 1 geometric counts, each with mean
+`mean * (1 - t) / (1 + mean * t)` (Epstein, Online Decision-Making, appendix B.4.3).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.compiled import jit
+from allocgym.problems import fields
+from allocgym.problems.arrivals.alias import alias_tables, draw
+from allocgym.problems.arrivals.model import MAX_ARRIVALS, Arrivals
+from allocgym.problems.arrivals.sequences import Past, Sequences
+from allocgym.seeds import subkey, uniform
+
+COUNTS, TYPES, TIMES = range(3)
+LAST_MOMENT = math.nextafter(1.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomHorizon(Arrivals):
+    """A geometric number of arrivals with this `mean`, each of a type drawn by `probabilities`."""
+
+    model = "random-horizon"
+
+    probabilities: Floats
+    mean: float
+
+    def __post_init__(self) -> None:
+        self._set(
+            probabilities=fields.probabilities("probabilities", self.probabilities, (None,)),
+            mean=fields.number("mean", self.mean, 0, MAX_ARRIVALS),
+        )
+
+    @property
+    def type_count(self) -> int:
+        return len(self.probabilities)
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        return ("count",)
+
+    @cached_property
+    def _tables(self) -> tuple[Floats, Ints]:
+        return alias_tables(np.array([self.probabilities]))
+
+    def continuations(self, past: Past, keys: Keys) -> Sequences:
+        seen = past.count.astype(np.int32).reshape(-1, 1)
+        _, offsets = _draw_counts(np.array([self.mean]), seen, past.time, keys)
+        types = _draw_types(*self._tables, offsets, keys.ravel())
+        return Sequences(types, _draw_times(offsets, past.time, keys), offsets)
+
+    def expected_future(self, past: Past) -> Floats:
+        total = (past.count + 1) * _mean_left(self.mean, np.maximum(past.time, 0))
+        return np.outer(total, self.probabilities)
+
+    def log_likelihood(self, past: Past) -> Floats:
+        from scipy.special import xlogy
+
+        of_types = xlogy(past.seen, self.probabilities).sum(axis=1)
+        return of_types + _log_density(self.mean, past.count, np.maximum(past.time, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Spatial(Arrivals):
+    """Each type has its own geometric number of arrivals, and all come in random order.
+
+    `means` has shape (types,).
+    """
+
+    model = "spatial"
+
+    means: Floats
+
+    def __post_init__(self) -> None:
+        means = fields.numbers("means", self.means, (None,), 0)
+        fields.number("the sum of means", means.sum(), 0, MAX_ARRIVALS)
+        self._set(means=means)
+
+    @property
+    def type_count(self) -> int:
+        return len(self.means)
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        return ("seen",)
+
+    def continuations(self, past: Past, keys: Keys) -> Sequences:
+        counts, offsets = _draw_counts(self.means.copy(), past.seen, past.time, keys)
+        types = _shuffle(counts, offsets, keys.ravel())
+        return Sequences(types, _draw_times(offsets, past.time, keys), offsets)
+
+    def expected_future(self, past: Past) -> Floats:
+        return (past.seen + 1) * _mean_left(self.means, np.maximum(past.time, 0)[:, None])
+
+    def log_likelihood(self, past: Past) -> Floats:
+        return _log_density(self.means, past.seen, np.maximum(past.time, 0)[:, None]).sum(axis=1)
+
+
+def _mean_left(mean: Any, time: Floats) -> Floats:
+    return mean * (1 - time) / (1 + mean * time)
+
+
+def _log_density(mean: Any, seen: Ints, time: Floats) -> Floats:
+    """The log density of `seen` arrivals at given moments up to `time`, and no others."""
+    from scipy.special import gammaln, xlogy
+
+    return gammaln(seen + 1) + xlogy(seen, mean) - (seen + 1) * np.log1p(mean * time)
+
+
+@jit
+def _draw_counts(means: Floats, seen: Ints, now: Floats, keys: Keys) -> tuple[Ints, Ints]:
+    """The arrivals to come in each group, shape (sequences, groups), and the sequences' offsets."""
+    pasts, draws = keys.shape
+    counts = np.zeros((pasts * draws, len(means)), np.int64)
+    offsets = np.zeros(pasts * draws + 1, np.int64)
+    for past in range(pasts):
+        time, used = max(now[past], 0.0), 0
+        for group, mean in enumerate(means):
+            log_more = np.log(mean * (1 - time) / (1 + mean))
+            for _ in range(seen[past, group] + 1):
+                for column in range(draws):
+                    chance = 1 - uniform(subkey(keys[past, column], COUNTS), used)
+                    counts[past * draws + column, group] += int(np.log(chance) / log_more)
+                used += 1
+    for row in range(len(counts)):
+        offsets[row + 1] = offsets[row] + counts[row].sum()
+    return counts, offsets
+
+
+@jit
+def _draw_types(thresholds: Floats, aliases: Ints, offsets: Ints, keys: Keys) -> Ints:
+    types = np.empty(offsets[-1], np.int32)
+    for row in range(len(keys)):
+        key = subkey(keys[row], TYPES)
+        for step in range(offsets[row + 1] - offsets[row]):
+            types[offsets[row] + step] = draw(thresholds, aliases, 0, uniform(key, step))
+    return types
+
+
+@jit
+def _shuffle(counts: Ints, offsets: Ints, keys: Keys) -> Ints:
+    """Each row's arrivals in random order: every new one swaps places with a random earlier one."""
+    types = np.empty(offsets[-1], np.int32)
+    for row in range(len(keys)):
+        key, start, placed = subkey(keys[row], TYPES), offsets[row], 0
+        for arrival in range(counts.shape[1]):
+            for _ in range(counts[row, arrival]):
+                other = start + int(uniform(key, placed) * (placed + 1))
+                types[start + placed] = types[other]
+                types[other] = arrival
+                placed += 1
+    return types
+
+
+@jit
+def _draw_times(offsets: Ints, now: Floats, keys: Keys) -> Floats:
+    """Sorted uniform times after `now`, as normalised sums of exponential gaps."""
+    times, draws = np.empty(offsets[-1]), keys.shape[1]
+    for row in range(len(offsets) - 1):
+        key, begin = subkey(keys[row // draws, row % draws], TIMES), max(now[row // draws], 0.0)
+        start, stop, total = offsets[row], offsets[row + 1], 0.0
+        for at in range(start, stop):
+            total -= np.log(1 - uniform(key, at - start))
+            times[at] = total
+        scale = (1 - begin) / (total - np.log(1 - uniform(key, stop - start)))
+        for at in range(start, stop):
+            times[at] = min(begin + times[at] * scale, LAST_MOMENT)
+    return times

@@ -1,0 +1,120 @@
+"""The stock-then-match problem."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.errors import InputError, within
+from allocgym.problems import fields
+from allocgym.problems.arrivals.model import Arrivals, read_arrivals
+from allocgym.problems.matching.stocking import Stocking
+from allocgym.problems.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class MatchingProblem(Problem):
+    """Stock some resources, then give each arrival one unit of a resource or turn it away.
+
+    `rewards` has shape (resources, types). None stands for no edge, and is kept as minus infinity.
+    Give either a fixed `stock` or, to make the stock a decision, its limits as `stocking`. Unless
+    `may_reject`, an arrival is turned away only when no resource can serve it.
+    """
+
+    kind = "matching"
+
+    resources: tuple[str, ...]
+    types: tuple[str, ...]
+    rewards: Floats
+    arrivals: Arrivals
+    stock: Ints | None = None
+    stocking: Stocking | None = None
+    may_reject: bool = True
+
+    def __post_init__(self) -> None:
+        resources = fields.names("resources", self.resources)
+        types = fields.names("types", self.types)
+        shape = (len(resources), len(types))
+        self._set(
+            name=fields.text("name", self.name),
+            resources=resources,
+            types=types,
+            rewards=fields.numbers("rewards", self.rewards, shape, null=-np.inf),
+            may_reject=fields.flag("may_reject", self.may_reject),
+        )
+        with within("arrivals"):
+            self._set(arrivals=read_arrivals(_numbered(self.arrivals, types), len(types)))
+        if (self.stock is None) == (self.stocking is None):
+            raise InputError("give exactly one of 'stock' (fixed) and 'stocking' (a decision)")
+        if self.stock is not None:
+            self._set(stock=self.check_stock(self.stock))
+        else:
+            with within("stocking"):
+                stocking = Stocking.from_dict(self.stocking)
+                stocking.check_resources(len(resources))
+            self._set(stocking=stocking)
+
+    @cached_property
+    def edges(self) -> Bools:
+        """Whether a resource can serve a type, shape (resources, types)."""
+        return np.isfinite(self.rewards)
+
+    @cached_property
+    def reward_scale(self) -> float:
+        """The largest reward in size, or 1 if all are 0."""
+        return float(np.abs(self.rewards[self.edges]).max(initial=0)) or 1.0
+
+    @property
+    def decides_stock(self) -> bool:
+        return self.stocking is not None
+
+    @property
+    def fixed_stock(self) -> Ints | None:
+        return self.stock
+
+    def check_stock(self, stock: Any) -> Ints:
+        return fields.counts("stock", stock, (len(self.resources),))
+
+    def check_limits(self, stock: Ints) -> None:
+        if self.stocking is not None:
+            self.stocking.check(stock)
+
+    def stocking_cost(self, stock: Ints) -> float:
+        """What `stock` costs, which is nothing where the stock is fixed."""
+        return 0.0 if self.stocking is None else self.stocking.cost(stock)
+
+    @property
+    def test_episodes(self) -> int | None:
+        return self.arrivals.test_episodes
+
+    def for_fitting(self, samples: int | None = None, seed: int = 0) -> Self:
+        return self._with(self.arrivals.for_fitting(samples, seed))
+
+    def for_testing(self) -> Self:
+        return self._with(self.arrivals.for_testing())
+
+    def _with(self, arrivals: Arrivals) -> Self:
+        return self if arrivals is self.arrivals else self.replace(arrivals=arrivals)
+
+
+def _numbered(arrivals: Any, types: tuple[str, ...]) -> Any:
+    """`arrivals`, with the type names in any recorded sequences replaced by their indices."""
+    if not (isinstance(arrivals, dict) and isinstance(arrivals.get("sequences"), list)):
+        return arrivals
+    index = {name: at for at, name in enumerate(types)}
+
+    def number(entry: Any) -> Any:
+        if not isinstance(entry, str):
+            return entry
+        return index[entry if entry in index else fields.choice("type", entry, types)]
+
+    rows = arrivals["sequences"]
+    rows = [[number(entry) for entry in row] if isinstance(row, list) else row for row in rows]
+    return arrivals | {"sequences": rows}
+
+
+def numbered_names(prefix: str, count: int) -> tuple[str, ...]:
+    """Names for generated resources and types: `prefix` with 0, 1, and so on."""
+    return tuple(f"{prefix}{index}" for index in range(count))

@@ -1,0 +1,94 @@
+"""The limits and costs of a stocking decision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from allocgym.arrays import Ints
+from allocgym.errors import InputError
+from allocgym.problems import fields
+from allocgym.problems.record import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Stocking(Record):
+    """Up to `units` units may be added to the `initial` stock.
+
+    At most `max_types` resources may hold stock, and none more than its entry in `capacities`; the
+    initial stock counts towards both. With `place_all`, stocking goes on until the units are used
+    up or none fits. Each added unit costs `unit_cost`, and each resource that was empty and is
+    stocked costs `type_cost`.
+    """
+
+    units: int
+    max_types: int | None = None
+    capacities: Ints | None = None  # (resources,)
+    initial: Ints | None = None  # (resources,)
+    place_all: bool = False
+    unit_cost: float = 0.0
+    type_cost: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(
+            units=fields.integer("units", self.units),
+            place_all=fields.flag("place_all", self.place_all),
+            unit_cost=fields.number("unit_cost", self.unit_cost, 0),
+            type_cost=fields.number("type_cost", self.type_cost, 0),
+        )
+        if self.max_types is not None:
+            self._set(max_types=fields.integer("max_types", self.max_types, 1))
+        for field in ("capacities", "initial"):
+            if getattr(self, field) is not None:
+                self._set(**{field: fields.counts(field, getattr(self, field), (None,))})
+
+    def check_resources(self, resources: int) -> None:
+        """Raise unless the limits fit this many resources, and the initial stock keeps them."""
+        for field in ("capacities", "initial"):
+            if getattr(self, field) is not None:
+                fields.counts(field, getattr(self, field), (resources,))
+        self._check_holding("initial", self.floor(resources))
+
+    def floor(self, resources: int) -> Ints:
+        """The least stock of each resource."""
+        return np.zeros(resources, np.int64) if self.initial is None else self.initial.copy()
+
+    def ceiling(self, resources: int) -> Ints:
+        """The most stock that each resource can reach."""
+        reach = self.floor(resources) + self.units
+        return reach if self.capacities is None else np.minimum(reach, self.capacities)
+
+    def cost(self, stock: Ints) -> float:
+        """What it costs to raise the initial stock to `stock`."""
+        floor = self.floor(len(stock))
+        added, opened = np.maximum(stock - floor, 0), (stock > 0) & (floor == 0)
+        return float(self.unit_cost * added.sum() + self.type_cost * opened.sum())
+
+    def can_add(self, stock: Ints) -> Ints:
+        """The indices of the resources that can take one more unit."""
+        resources = len(stock)
+        if (stock - self.floor(resources)).sum() >= self.units:
+            return np.empty(0, np.int64)
+        may_open = np.count_nonzero(stock) < (self.max_types or resources)
+        return np.flatnonzero((stock < self.ceiling(resources)) & ((stock > 0) | may_open))
+
+    def check(self, stock: Ints) -> None:
+        """Raise unless stocking can end with `stock`."""
+        added = stock - self.floor(len(stock))
+        if (added < 0).any():
+            raise InputError(f"stock[{added.argmin()}] is below the stock already in place")
+        if added.sum() > self.units:
+            raise InputError(f"the stock adds {added.sum()} units, but units is {self.units}")
+        self._check_holding("stock", stock)
+        if self.place_all and len(self.can_add(stock)):
+            raise InputError(f"the stock adds {added.sum()} units, but all {self.units} are due")
+
+    def _check_holding(self, field: str, stock: Ints) -> None:
+        if self.capacities is not None and (stock > self.capacities).any():
+            at = int((stock > self.capacities).argmax())
+            raise InputError(
+                f"{field}[{at}] is {stock[at]}, but its capacity is {self.capacities[at]}"
+            )
+        if np.count_nonzero(stock) > (self.max_types or len(stock)):
+            raise InputError(
+                f"{field} has {np.count_nonzero(stock)} types, but max_types is {self.max_types}"
+            )

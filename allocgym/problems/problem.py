@@ -1,0 +1,74 @@
+"""What every kind of problem offers."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+from allocgym.arrays import Ints
+from allocgym.errors import InputError, NotApplicable
+from allocgym.files import PathLike, write_atomically
+from allocgym.problems.record import Record
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(Record):
+    """A problem as data. The defaults here suit a kind with no stock to choose and no log."""
+
+    kind: ClassVar[str]
+    rewards_are_costs: ClassVar[bool] = False
+    """Whether every reward is a negated cost, so that a ratio is the bound over the mean."""
+
+    name: str = field(default="", kw_only=True)
+
+    @property
+    def decides_stock(self) -> bool:
+        """Whether an episode opens with the choice of stock."""
+        return False
+
+    @property
+    def fixed_stock(self) -> Ints | None:
+        """The stock, where the problem has one that is no decision."""
+        return None
+
+    def check_stock(self, stock: Any) -> Ints:
+        """`stock` as an array, if an episode can start from it. It may exceed the limits."""
+        raise InputError(f"a {self.kind} problem has no stock to set")
+
+    def check_limits(self, stock: Ints) -> None:
+        """Raise unless the stocking phase could have ended with `stock`."""
+
+    @property
+    def test_episodes(self) -> int | None:
+        """How many test episodes a recorded problem holds, or None if there is no end to them."""
+        return None
+
+    def for_fitting(self, samples: int | None = None, seed: int = 0) -> Self:
+        """The problem as a policy may know it: without test episodes, or as `samples` episodes."""
+        if samples is not None:
+            raise NotApplicable(f"a {self.kind} problem cannot be fitted from samples")
+        return self
+
+    def for_testing(self) -> Self:
+        """The problem whose episodes a policy is scored on."""
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the problem's file."""
+        return {"format": FORMAT, "kind": self.kind, **super().to_dict()}
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """The problem with this content. `allocgym.load` also checks the format and the kind."""
+        if isinstance(data, dict):
+            data = {key: value for key, value in data.items() if key not in ("format", "kind")}
+        return super().from_dict(data)
+
+    def save(self, path: PathLike) -> None:
+        """Write the problem to a JSON file, which `allocgym.load` reads."""
+        lines = [
+            f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False, allow_nan=False)}"
+            for key, value in self.to_dict().items()
+        ]
+        write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,0 +1,80 @@
+"""The base of everything that is stored in a problem file."""
+
+import dataclasses
+import hashlib
+import json
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from allocgym.errors import InputError
+from allocgym.names import check_keywords
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Record:
+    """A frozen dataclass whose fields are its JSON keys, and that compares by content.
+
+    A subclass is declared with `@dataclass(frozen=True, eq=False)`. Its `__post_init__` checks each
+    field, given in its Python or its JSON form, and stores the result with `_set`.
+    """
+
+    def _set(self, **values: Any) -> None:
+        self.__dict__.update(values)
+
+    def _fields(self) -> dict[str, Any]:
+        """The keywords that build this record again."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, in which fields that are None are left out."""
+        return {key: _plain(value) for key, value in self._fields().items() if value is not None}
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """The record with this JSON form. A record is returned as it is."""
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, dict):
+            raise InputError(f"expected an object with keys, not {data!r:.60}")
+        fields = dataclasses.fields(cls)
+        check_keywords(data, [field.name for field in fields], "key")
+        for field in fields:
+            if field.name not in data and field.default is dataclasses.MISSING:
+                raise InputError(f"the key {field.name!r} is missing")
+        return cls(**data)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, and checked again."""
+        return _build(type(self), self._fields() | changes)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the content."""
+        return hashlib.sha256(json.dumps(self.to_dict(), sort_keys=True).encode()).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _build, (type(self), self._fields())
+
+
+def _build(cls: Any, fields: dict[str, Any]) -> Any:
+    return cls(**fields)
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's types. Infinite entries of an array become null."""
+    if isinstance(value, Record):
+        return value.to_dict()
+    if isinstance(value, np.ndarray):
+        missing = np.isinf(value)
+        return (np.where(missing, np.array(None), value) if missing.any() else value).tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return value

@@ -1,0 +1,5 @@
+"""Policies that learn from simulation. Only their training needs torch."""
+
+LEARNERS = {
+    "ppo": "allocgym.agents.ppo.PPO",
+}

@@ -1,0 +1,96 @@
+"""Policies whose prices are the duals of a transport problem."""
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.baselines.matching.forcing import serving_bonus
+from allocgym.baselines.matching.priced import PricedPolicy
+from allocgym.envs.matching.state import MatchingState
+from allocgym.memory import require_memory
+from allocgym.problems import fields
+from allocgym.problems.arrivals.sequences import Past
+from allocgym.problems.matching.problem import MatchingProblem
+from allocgym.seeds import episode_keys
+from allocgym.solvers import transport
+
+ENTRIES_AT_ONCE = 2**21
+
+
+class ResolvingPolicy(PricedPolicy):
+    """Prices that are set at the start, and again at `resolves` evenly spaced times.
+
+    A re-solve happens when the first arrival at or after its time is waiting. It uses the stock
+    then, and the demand after that arrival given all that came so far.
+    """
+
+    def __init__(self, resolves: int = 0) -> None:
+        self.resolves = fields.integer("resolves", resolves)
+
+    def solve(self, stock: Ints, past: Past, keys: Keys, first: bool) -> Floats:
+        """The prices for each row of `stock` after each past, shape (pasts, resources)."""
+        raise NotImplementedError
+
+    def fit(self, problem: MatchingProblem, stock: Ints, seed: int) -> None:
+        super().fit(problem, stock, seed)
+        self.planning_rewards = problem.rewards + serving_bonus(problem)
+        keys = episode_keys(seed, "prices", 1)
+        self.first_prices = self.solve(stock[None], problem.arrivals.start, keys, first=True)[0]
+
+    def start(self, state: MatchingState) -> None:
+        self._prices = np.tile(self.first_prices, (state.size, 1))
+        self._epochs = np.zeros(state.size, np.int64)
+
+    def prices(self, state: MatchingState) -> Floats:
+        if not self.resolves:
+            return self.first_prices
+        share = state.time / self.problem.arrivals.duration
+        epochs = np.floor(share * (self.resolves + 1) + 1e-9).astype(np.int64)
+        due = np.flatnonzero((epochs > self._epochs) & (state.arrival >= 0))
+        due = due[state.stock[due].any(axis=1)]
+        if len(due):
+            self._epochs[due], keys = epochs[due], state.step_keys()[due]
+            self._prices[due] = self.solve(state.stock[due], state.past(due), keys, first=False)
+        return self._prices
+
+
+class FluidPrices(ResolvingPolicy):
+    """Charge the shadow prices of the LP in which demand equals its mean.
+
+    These are bid prices: F-SP and, with `resolves=2`, F-SP-R in Epstein, Online Decision-Making,
+    section 3.6.1.
+    """
+
+    def solve(self, stock: Ints, past: Past, keys: Keys, first: bool) -> Floats:
+        demands = self.problem.arrivals.expected_future(past)
+        return transport.solve_many(self.planning_rewards, stock, demands, len(stock)).prices
+
+
+class OfflinePrices(ResolvingPolicy):
+    """Charge each unit's mean value in hindsight, over sampled demand.
+
+    This is O-SP and, with `resolves=2`, O-SP-R in Epstein, Online Decision-Making, section 3.6.1.
+    The first prices use `scenarios` samples, and each re-solve uses `resolve_scenarios`.
+    """
+
+    def __init__(
+        self, resolves: int = 0, scenarios: int = 1000, resolve_scenarios: int = 50
+    ) -> None:
+        super().__init__(resolves)
+        self.scenarios = fields.integer("scenarios", scenarios, 1)
+        self.resolve_scenarios = fields.integer("resolve_scenarios", resolve_scenarios, 1)
+
+    def solve(self, stock: Ints, past: Past, keys: Keys, first: bool) -> Floats:
+        arrivals = self.problem.arrivals
+        count = self.scenarios if first else self.resolve_scenarios
+        entries = count * (arrivals.type_count + (arrivals.periods or arrivals.expected_length))
+        require_memory(24 * entries, f"planning with {count:,} scenarios")
+        prices, at_once = np.empty(stock.shape), max(int(ENTRIES_AT_ONCE // entries), 1)
+        for begin in range(0, len(stock), at_once):
+            rows = np.arange(begin, min(begin + at_once, len(stock)))
+            futures = arrivals.continuations(
+                past.take(rows), arrivals.scenario_keys(keys[rows], count)
+            )
+            demands = futures.demand(arrivals.type_count)
+            solved = transport.solve_many(self.planning_rewards, stock[rows], demands, len(rows))
+            prices[rows] = solved.prices
+        return prices

@@ -1,0 +1,126 @@
+"""The sets of resources that a limit on types allows, in the order of a bound on their value."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.compiled import jit
+from allocgym.problems.matching.stocking import Stocking
+
+MOST_SETS, MOST_ENTRIES = 200_000, 2e7
+
+
+class Supports:
+    """A queue of all sets if there are few enough, and else of those near the best ones so far.
+
+    A set's bound pools its units, lets each type take its best reward in the set, and puts the
+    mean in place of demand.
+    """
+
+    def __init__(self, rewards: Floats, demand: Floats, rules: Stocking) -> None:
+        self._rewards = np.array(np.maximum(rewards, 0), order="C")
+        self._demand, self._rules = np.array(demand, float), rules
+        resources = len(rewards)
+        self._floor, self._ceiling = rules.floor(resources), rules.ceiling(resources)
+        self._held = tuple(np.flatnonzero(self._floor).tolist())
+        self._free = np.flatnonzero((self._floor == 0) & (self._ceiling > 0)).tolist()
+        self._most = min((rules.max_types or resources) - len(self._held), len(self._free))
+        self._least = 0 if rules.type_cost else self._most
+        sizes = range(self._least, self._most + 1)
+        count = sum(math.comb(len(self._free), size) for size in sizes)
+        self.complete = count <= min(MOST_SETS, MOST_ENTRIES / len(demand))
+        self._queue: list[tuple[float, tuple[int, ...]]] = []
+        self._known: set[tuple[int, ...]] = set()
+        if self.complete:
+            self._add(one for size in sizes for one in itertools.combinations(self._free, size))
+        else:
+            self._climb()
+
+    def best_bound(self) -> float:
+        """The bound of the next set, or minus infinity if none is left."""
+        return -self._queue[0][0] if self._queue else -np.inf
+
+    def count_above(self, value: float) -> int:
+        """How many of the sets left have a bound above `value`, counted up to a few thousand."""
+        count, places = 0, [0]
+        while places and count < 4096:
+            at = places.pop()
+            if at < len(self._queue) and -self._queue[at][0] > value:
+                count += 1
+                places += [2 * at + 1, 2 * at + 2]
+        return count
+
+    def pop(self) -> Ints:
+        """The resources of the next set."""
+        return np.array(sorted(self._held + heapq.heappop(self._queue)[1]), np.int64)
+
+    def look_around(self, support: Ints) -> None:
+        """Add the sets that differ from `support` by one resource more, less, or exchanged."""
+        if self.complete:
+            return
+        chosen = set(support.tolist()) - set(self._held)
+        bases = [chosen, *(chosen - {one} for one in chosen)]
+        near = bases + [base | {other} for base in bases for other in self._free]
+        self._add(tuple(sorted(one)) for one in near if self._least <= len(one) <= self._most)
+
+    def _climb(self) -> None:
+        """Grow a set greedily, then exchange its members while that raises the bound."""
+        chosen: tuple[int, ...] = ()
+        while len(chosen) < self._most:
+            self._add([chosen] * (len(chosen) >= self._least))
+            larger = [tuple(sorted((*chosen, one))) for one in self._free if one not in chosen]
+            chosen = larger[int(np.argmax(self._bounds(larger)))]
+        self._add([chosen])
+        reached = -np.inf
+        while self.best_bound() > reached:
+            reached = self.best_bound()
+            self.look_around(np.array(self._queue[0][1], np.int64))
+
+    def _add(self, sets: Iterable[tuple[int, ...]]) -> None:
+        new = [one for one in dict.fromkeys(sets) if one not in self._known and self._allowed(one)]
+        self._known.update(new)
+        self._queue += zip((-self._bounds(new)).tolist(), new, strict=True)
+        heapq.heapify(self._queue)
+
+    def _allowed(self, chosen: tuple[int, ...]) -> bool:
+        """Where all units are due, a set that could be larger must have room for them."""
+        if not self._rules.place_all or len(chosen) == self._most:
+            return True
+        room = self._ceiling[list(self._held + chosen)].sum() - self._floor.sum()
+        return bool(room >= self._rules.units)
+
+    def _bounds(self, sets: list[tuple[int, ...]]) -> Floats:
+        width, rules = len(self._held) + self._most, self._rules
+        padded = [(self._held + one + (-1,) * width)[:width] for one in sets]
+        members = np.array(padded, np.int64).reshape(len(sets), width)
+        held = int(self._floor.sum())
+        totals = np.minimum(np.append(self._ceiling, 0)[members].sum(axis=1), held + rules.units)
+        cost = 0.0 if rules.place_all else rules.unit_cost
+        values = _pooled(self._rewards, self._demand, members, totals, held, cost)
+        due = rules.unit_cost * (totals - held) * rules.place_all
+        return values - due - rules.type_cost * np.array([len(one) for one in sets])
+
+
+@jit
+def _pooled(
+    rewards: Floats, demand: Floats, members: Ints, totals: Ints, free_units: int, unit_cost: float
+) -> Floats:
+    """For each row of `members`, the value of serving the types with the best rewards first."""
+    values, best = np.zeros(len(members)), np.empty(len(demand))
+    for row in range(len(members)):
+        best[:] = 0
+        for resource in members[row]:
+            for arrival in range(len(demand) if resource >= 0 else 0):
+                best[arrival] = max(best[arrival], rewards[resource, arrival])
+        used = 0.0
+        for arrival in np.argsort(best)[::-1]:
+            amount = min(demand[arrival], totals[row] - used)
+            free = min(amount, max(free_units - used, 0.0))
+            net = max(best[arrival] - unit_cost, 0.0)
+            values[row] += free * best[arrival] + (amount - free) * net
+            used += amount
+    return values

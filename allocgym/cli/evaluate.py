@@ -1,0 +1,41 @@
+"""`allocgym evaluate`."""
+
+import sys
+from contextlib import redirect_stdout
+from typing import Annotated
+
+import typer
+
+from allocgym.cli.options import Json, ProblemName, Samples, Seed, Settings, emit, load_problem
+
+POLICY_HELP = (
+    "[STOCKING+]ONLINE[:key=value,...], a trained agent's path, or package.module.Class. "
+    "Repeat for more; without it, the usual baselines."
+)
+BOUND_HELP = "A bound to compute, or 'none'. Repeat for more; without it, the usual ones."
+
+
+def evaluate(
+    problem: ProblemName,
+    policy: Annotated[list[str] | None, typer.Option(help=POLICY_HELP)] = None,
+    settings: Settings = None,
+    episodes: Annotated[int, typer.Option(help="The number of test episodes.")] = 10_000,
+    seed: Seed = 0,
+    samples: Samples = None,
+    bound: Annotated[list[str] | None, typer.Option(help=BOUND_HELP)] = None,
+    as_json: Json = False,
+) -> None:
+    """Score policies on the same episodes, beside the upper bounds."""
+    from allocgym.bench import evaluation
+
+    with redirect_stdout(sys.stderr):  # A user's policy may print.
+        outcome = evaluation.evaluate(
+            load_problem(problem, settings),
+            policy or None,
+            episodes=episodes,
+            seed=seed,
+            samples=samples,
+            bounds=[name for name in bound if name != "none"] if bound else True,
+            progress=True,
+        )
+    emit(as_json, outcome.to_dict(), str(outcome))

@@ -1,0 +1,41 @@
+"""The arguments that several commands take, and how a command prints."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from allocgym.names import parse_settings
+
+if TYPE_CHECKING:
+    from allocgym.problems.problem import Problem
+
+ProblemName = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="A built-in problem's name, or a problem file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A keyword of the problem. Repeat for more."),
+]
+Seed = Annotated[int, typer.Option(help="The seed of all episodes and samples.")]
+Samples = Annotated[
+    int | None, typer.Option(help="Fit on this many sample sequences, not on the true model.")
+]
+OutFile = Annotated[Path, typer.Option("--out", metavar="FILE.json", help="The file to write.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+def load_problem(name: str, settings: list[str] | None) -> "Problem":
+    """The problem that `PROBLEM` and its `--set` flags name."""
+    from allocgym.problems.loading import load
+
+    return load(name, **parse_settings(settings or []))
+
+
+def emit(as_json: bool, document: Any, text: str) -> None:
+    """Print a command's outcome, in whatever characters the terminal has."""
+    shown = json.dumps(document, allow_nan=False) if as_json else text
+    encoding = sys.stdout.encoding or "utf-8"
+    print(shown.encode(encoding, "backslashreplace").decode(encoding))

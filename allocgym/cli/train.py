@@ -1,0 +1,5 @@
+"""`allocgym train`."""
+
+
+def train() -> None:
+    """Train an agent."""

@@ -1,0 +1,1 @@
+"""Step kernels, their Gymnasium and Stable-Baselines3 faces, and rendering."""

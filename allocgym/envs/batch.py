@@ -1,0 +1,98 @@
+"""The rules of one kind of problem, applied to many episodes at once."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints, Keys
+from allocgym.envs.layout import Layout
+from allocgym.envs.scene import Scene
+from allocgym.envs.state import State
+from allocgym.memory import require_memory
+from allocgym.names import locate
+from allocgym.problems.catalog import package_of
+from allocgym.problems.problem import Problem
+
+
+class Batch(ABC):
+    """`size` slots, each of which holds one episode. Every environment and score is a face of it.
+
+    A slot is `done` until it is reset. A slot that is done ignores its action, earns 0, and has a
+    mask that allows only pass. An episode's key alone decides what happens in it by chance, so
+    that policies meet the same arrivals. An episode has at least one step.
+
+    A batch must pickle, and no later call may overwrite an array that it returned.
+    """
+
+    layout: Layout
+    """A candidate feature named "reward" is what picking it earns now, over `reward_scale`."""
+
+    reward_scale: float
+    """The size of a large reward for one step."""
+
+    def __init__(self, problem: Any, size: int) -> None:
+        require_memory(size * self.slot_bytes(problem), f"running {size:,} episodes at once")
+        self.problem = problem
+        self.size = size
+        self.done: Bools = np.ones(size, bool)
+
+    @staticmethod
+    @abstractmethod
+    def slot_bytes(problem: Any) -> float:
+        """About how much memory one slot takes, its observation included."""
+
+    @abstractmethod
+    def reset(self, slots: Ints, keys: Keys, stock: Ints | None = None) -> None:
+        """Begin an episode in each of `slots`. A checked `stock` skips the stocking phase."""
+
+    @abstractmethod
+    def step(self, actions: Ints) -> tuple[Floats, Bools]:
+        """Take an action, from 0 to `layout.candidates` as int64, in every slot.
+
+        Returns the rewards, and which actions were masked. A masked action becomes pass, or the
+        first legal action where pass is illegal.
+        """
+
+    @abstractmethod
+    def observe(self) -> tuple[Floats, Bools]:
+        """The float32 observations, and the masks with shape (size, candidates + 1)."""
+
+    def mask(self) -> Bools:
+        """The masks alone."""
+        return self.observe()[1]
+
+    @property
+    def stocking(self) -> Bools:
+        """Which slots are still choosing their stock."""
+        return np.zeros(self.size, bool)
+
+    def stock_of(self, slot: int) -> Ints:
+        """The stock that a slot holds now, in the form that `reset` takes."""
+        raise NotImplementedError
+
+    def problem_of(self, slot: int) -> Any:
+        """The problem of the episode in a slot."""
+        return self.problem
+
+    def state(self, keys: Keys, step: int) -> State:
+        """What a policy may see. `keys` are for its own random numbers."""
+        return State(self, keys, step)
+
+    def metrics(self) -> dict[str, Floats]:
+        """Further totals for each slot's episode, such as the units lost, which scores average."""
+        return {}
+
+    @abstractmethod
+    def describe(self, slot: int) -> Scene:
+        """The episode in a slot, for rendering."""
+
+
+def batch_class(problem: Problem) -> type[Batch]:
+    """The rules of this problem's kind: `BATCH` in `allocgym.envs.<kind>`."""
+    return locate(f"{package_of('envs', problem.kind)}.BATCH")
+
+
+def make_batch(problem: Problem, size: int) -> Batch:
+    """A batch of `size` slots for any kind of problem."""
+    return batch_class(problem)(problem, size)

@@ -1,0 +1,146 @@
+"""What the three faces share: a batch, with its options, its seeds and checks of its actions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints, Keys
+from allocgym.compiled import jit
+from allocgym.envs.batch import Batch, make_batch
+from allocgym.envs.rendering import RENDERERS
+from allocgym.envs.resampled import ResampledBatch
+from allocgym.errors import InputError
+from allocgym.names import check_keywords
+from allocgym.problems import fields
+from allocgym.problems.catalog import BUILT_IN
+from allocgym.problems.loading import default_keywords, load
+from allocgym.problems.problem import Problem
+from allocgym.seeds import derive, subkey, subkeys
+
+METADATA = {"render_modes": list(RENDERERS), "render_fps": 4}
+OPTIONS = ("problem", "stock", "strict", "resample", "render_mode")
+ENV_STREAM = np.uint64(derive(0, "environment"))
+
+
+class Episodes:
+    """An endless run of episodes in each of `size` slots.
+
+    `built_in` names the problem that `keywords` make; a `problem` of its kind takes its place.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        built_in: str | None = None,
+        problem: Any = None,
+        stock: Any = None,
+        strict: bool = False,
+        resample: bool = False,
+        render_mode: str | None = None,
+        **keywords: Any,
+    ) -> None:
+        size = fields.integer("num_envs", size, 1)
+        source = built_in if problem is None else problem
+        self.problem = _load(source, built_in, keywords)
+        self.strict = fields.flag("strict", strict)
+        self.render_mode = render_mode and fields.choice("render_mode", render_mode, RENDERERS)
+        self.batch: Batch = (
+            ResampledBatch(source, keywords, size)
+            if fields.flag("resample", resample)
+            else make_batch(self.problem, size)
+        )
+        self.default_stock = None if stock is None else self.problem.check_stock(stock)
+        self.stock = self.default_stock
+        self.all_slots = np.arange(size)
+        self.seeded = False
+        self.begun = False
+        self._streams = np.zeros(size, np.uint64)
+        self._played = np.zeros(size, np.int64)
+
+    def seed(self, seeds: Sequence[int], slots: Ints) -> None:
+        """Start these slots' runs afresh. Equal seeds give equal runs, in any slot and face."""
+        indices = np.array([int(seed) % 2**64 for seed in seeds], np.uint64).view(np.int64)
+        self._streams[slots] = subkeys(np.full(len(slots), ENV_STREAM), indices)
+        self._played[slots] = 0
+        self.seeded = True
+
+    def configure(self, options: Mapping[str, Any] | None) -> None:
+        """Take the options of a call to `reset`, which hold until the next such call."""
+        stock = None
+        if options:
+            check_keywords(options, ["stock"], "reset option")
+            stock = options["stock"]
+        self.stock = self.default_stock if stock is None else self.problem.check_stock(stock)
+
+    def restart(self, slots: Ints) -> None:
+        """Begin the next episode in each of `slots`."""
+        self.batch.reset(slots, _next_keys(self._streams, self._played, slots), self.stock)
+        self.begun = True
+
+    def step(self, actions: Any) -> tuple[Floats, Bools]:
+        """Check an action for each slot, and take them."""
+        self.require_reset()
+        actions, batch = np.asarray(actions), self.batch
+        if actions.shape != (batch.size,) or actions.dtype.kind not in "iu":
+            raise InputError(
+                f"expected {batch.size} whole numbers as actions, "
+                f"not {actions.dtype} of shape {actions.shape}"
+            )
+        actions = np.require(actions, np.int64, "CW")
+        if actions.view(np.uint64).max() > batch.layout.candidates:
+            self.refuse(actions[actions.view(np.uint64).argmax()])
+        if self.strict:
+            self.require_legal(actions)
+        return batch.step(actions)
+
+    def require_reset(self) -> None:
+        """Raise unless an episode has begun."""
+        if not self.begun:
+            from gymnasium.error import ResetNeeded
+
+            raise ResetNeeded("call reset() first")
+
+    def refuse(self, action: Any) -> None:
+        """Raise for an action that is outside the action space."""
+        last = self.batch.layout.candidates
+        raise InputError(f"an action is a whole number from 0 to {last}, not {action}")
+
+    def require_legal(self, actions: Ints) -> None:
+        """Raise, before anything has changed, if an action is masked."""
+        mask = self.batch.mask()
+        masked = ~mask[self.all_slots, actions] & ~self.batch.done
+        if masked.any():
+            slot = int(masked.argmax())
+            where = f" in environment {slot}" if self.batch.size > 1 else ""
+            legal = np.flatnonzero(mask[slot]).tolist()
+            raise InputError(f"action {actions[slot]} is masked{where}; the legal ones are {legal}")
+
+    def render(self, slot: int) -> Any:
+        """The frame of one slot, or None without a render mode."""
+        if self.render_mode is None:
+            return None
+        self.require_reset()
+        return RENDERERS[self.render_mode](self.batch.describe(slot))
+
+
+def _load(source: Any, built_in: str | None, keywords: dict[str, Any]) -> Problem:
+    if isinstance(source, str) and source in BUILT_IN:
+        check_keywords(keywords, [*default_keywords(source), *OPTIONS], f"{source} keyword")
+    problem = load(source, **keywords)
+    if built_in is not None and problem.kind != BUILT_IN[built_in].kind:
+        suited = [row.env_id for row in BUILT_IN.values() if row.kind == problem.kind]
+        raise InputError(
+            f"{BUILT_IN[built_in].env_id} takes {BUILT_IN[built_in].kind} problems, "
+            f"but this one's kind is {problem.kind}. Use {suited[0]}"
+        )
+    return problem
+
+
+@jit
+def _next_keys(streams: Keys, played: Ints, slots: Ints) -> Keys:
+    keys = np.empty(len(slots), np.uint64)
+    for row, slot in enumerate(slots):
+        keys[row] = subkey(streams[slot], played[slot])
+        played[slot] += 1
+    return keys

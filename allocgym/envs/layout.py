@@ -1,0 +1,53 @@
+"""The parts of an observation, by name."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from allocgym.arrays import Floats
+
+
+class Layout:
+    """An observation is a block for each feature of the candidates, then the global features.
+
+    A candidate feature has one entry for each candidate; `overall` gives the length of each global
+    feature. Entries lie in [0, 1], or in [-1, 1] for the features named in `signed`.
+    """
+
+    def __init__(
+        self,
+        candidates: int,
+        per_candidate: Iterable[str],
+        overall: Mapping[str, int],
+        signed: Iterable[str] = (),
+    ) -> None:
+        self.candidates = candidates
+        self.per_candidate = tuple(per_candidate)
+        self.overall = tuple(name for name, length in overall.items() if length)
+        self.signed = tuple(signed)
+        self.slices: dict[str, slice] = {}
+        self.size = 0
+        for name in self.per_candidate + self.overall:
+            length = candidates if name in self.per_candidate else overall[name]
+            self.slices[name] = slice(self.size, self.size + length)
+            self.size += length
+
+    def space(self) -> Box:
+        """The space of one observation."""
+        low = np.zeros(self.size, np.float32)
+        for name in self.signed:
+            low[self.slices[name]] = -1
+        return Box(low, np.ones(self.size, np.float32), dtype=np.float32)
+
+    def read(self, observation: Floats) -> dict[str, Floats]:
+        """Views of each feature in one observation, or in a batch of them."""
+        return {name: observation[..., part] for name, part in self.slices.items()}
+
+    def lengths(self) -> dict[str, int]:
+        """The length of each feature, in order."""
+        return {name: part.stop - part.start for name, part in self.slices.items()}
+
+    def __repr__(self) -> str:
+        parts = (f"{name}[{part.start}:{part.stop}]" for name, part in self.slices.items())
+        return f"Layout({', '.join(parts)})"

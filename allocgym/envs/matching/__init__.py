@@ -1,0 +1,5 @@
+"""The rules of matching problems."""
+
+from allocgym.envs.matching.batch import MatchingBatch
+
+BATCH = MatchingBatch

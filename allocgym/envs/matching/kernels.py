@@ -1,0 +1,229 @@
+"""The compiled rules of stocking and matching.
+
+A slot is in one of m + 2 situations: one of the m types waits, nobody does, or it is stocking. In
+all of them a resource is legal when `least <= stock < below[situation]`, where `least` is 0 while
+a new type may be stocked and else 1. The kernels share these arrays, for n resources:
+
+    status    (slots, 3) int64    the situation, and the units and types that may still be added
+    stock     (slots, n) int32
+    scalars   (slots, 2) float64  the factor that scales the stock, and a cost not yet charged
+    seen      (slots, m) int32    the arrivals so far, or (slots, 0) where they are not observed
+    below     (m + 2, n) int32    0 for no edge; the last row holds the capacities
+    rewards   (m + 2, n) float64
+    features  (m + 2, 3n) float32 the observation's first part, with gaps for the stock
+    settings  (10,) float64
+
+`marks`, `types` and `times` are those of a `Tape`. Indices are unsigned where that spares the hot
+loops numba's test for negative ones.
+"""
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.compiled import copy_row, inline, kernel
+from allocgym.envs.tape import BEGIN, CURSOR, END
+
+SITUATION, UNITS_LEFT, TYPES_LEFT = range(3)
+STOCK_FACTOR, OWED = range(2)
+MAY_REJECT, PLACE_ALL, UNIT_COST, TYPE_COST, DURATION, UNITS, MAX_TYPES = range(7)
+TYPICAL_COUNT, SHOWS_ARRIVAL, SHOWS_COUNT = range(7, 10)
+
+
+@inline
+def _legal(status: Ints, stock: Ints, below: Ints, slot: int, resource: int) -> bool:
+    least = np.int32(status[slot, TYPES_LEFT] == 0)
+    held = stock[slot, np.uint64(resource)]
+    return (least <= held) & (held < below[np.uint64(status[slot, SITUATION]), np.uint64(resource)])
+
+
+@inline
+def _first_legal(status: Ints, stock: Ints, below: Ints, slot: int) -> int:
+    """The first legal resource, or n."""
+    resource, count = 0, stock.shape[1]
+    while resource < count and not _legal(status, stock, below, slot, resource):
+        resource += 1
+    return resource
+
+
+@inline
+def _admit(status: Ints, seen: Ints, marks: Ints, types: Ints, nobody: int, slot: int) -> bool:
+    """Let the arrival at the cursor come, and say whether there is one."""
+    if marks[slot, CURSOR] >= marks[slot, END]:
+        status[slot, SITUATION] = nobody
+        return False
+    arrival = status[slot, SITUATION] = types[np.uint64(marks[slot, CURSOR])]
+    if seen.shape[1]:
+        seen[slot, arrival] += 1
+    return True
+
+
+@kernel
+def begin(
+    status: Ints,
+    stock: Ints,
+    scalars: Floats,
+    seen: Ints,
+    marks: Ints,
+    types: Ints,
+    done: Bools,
+    nobody: int,
+    slots: Ints,
+    first_status: Ints,
+    first_stock: Ints,
+    first_scalars: Floats,
+) -> None:
+    """Put `slots`, whose tape is loaded, into their first state.
+
+    An episode with neither stocking nor arrivals stays open for one step, a pass.
+    """
+    for slot in slots:
+        copy_row(status[slot], first_status)
+        copy_row(stock[slot], first_stock)
+        copy_row(scalars[slot], first_scalars)
+        for arrival in range(seen.shape[1]):
+            seen[slot, arrival] = 0
+        done[slot] = False
+        if status[slot, SITUATION] == nobody:
+            _admit(status, seen, marks, types, nobody, slot)
+
+
+@inline
+def _add_unit(status: Ints, stock: Ints, settings: Floats, slot: int, resource: int) -> float:
+    """Stock one unit, and return its cost."""
+    opened = stock[slot, resource] == 0
+    stock[slot, resource] += 1
+    status[slot, UNITS_LEFT] -= 1
+    status[slot, TYPES_LEFT] -= opened
+    return settings[UNIT_COST] + opened * settings[TYPE_COST]
+
+
+@inline
+def _can_add(status: Ints, stock: Ints, below: Ints, slot: int, latest: int) -> bool:
+    return status[slot, UNITS_LEFT] > 0 and (
+        _legal(status, stock, below, slot, latest)
+        or _first_legal(status, stock, below, slot) < stock.shape[1]
+    )
+
+
+@kernel
+def step(
+    status: Ints,
+    stock: Ints,
+    scalars: Floats,
+    seen: Ints,
+    marks: Ints,
+    types: Ints,
+    done: Bools,
+    below: Ints,
+    rewards: Floats,
+    settings: Floats,
+    actions: Ints,
+    earned: Floats,
+    invalid: Bools,
+) -> None:
+    """Take `actions`, and fill `earned` and `invalid`."""
+    count, nobody = stock.shape[1], len(below) - 2
+    for slot in range(len(actions)):
+        earned[slot], invalid[slot] = 0, False
+        if done[slot]:
+            continue
+        situation, chosen = status[slot, SITUATION], actions[slot]
+        stocking = situation > nobody
+        if chosen == count or not _legal(status, stock, below, slot, chosen):
+            may_pass = not settings[PLACE_ALL] if stocking else settings[MAY_REJECT] > 0
+            chosen = count if may_pass else _first_legal(status, stock, below, slot)
+            invalid[slot] = chosen != actions[slot]
+        if stocking:
+            if chosen < count:
+                earned[slot] -= _add_unit(status, stock, settings, slot, chosen)
+                if _can_add(status, stock, below, slot, chosen):
+                    continue
+            status[slot, UNITS_LEFT] = status[slot, TYPES_LEFT] = 0
+        else:
+            if chosen < count:
+                stock[slot, np.uint64(chosen)] -= 1
+                earned[slot] = rewards[np.uint64(situation), np.uint64(chosen)]
+            earned[slot] -= scalars[slot, OWED]
+            scalars[slot, OWED] = 0
+            marks[slot, CURSOR] += 1
+        done[slot] = not _admit(status, seen, marks, types, nobody, slot)
+
+
+@kernel
+def mask(status: Ints, stock: Ints, below: Ints, settings: Floats, masks: Bools) -> None:
+    """Fill `masks`."""
+    count, nobody = stock.shape[1], len(below) - 2
+    may_reject, may_stop = settings[MAY_REJECT] > 0, settings[PLACE_ALL] == 0
+    for slot in range(len(masks)):
+        situation, least = status[slot, SITUATION], np.int32(status[slot, TYPES_LEFT] == 0)
+        held, limit, row = stock[slot], below[np.uint64(situation)], masks[slot]
+        legal_ones = np.uint8(0)
+        for resource in range(count):
+            legal = (least <= held[resource]) & (held[resource] < limit[resource])
+            row[resource] = legal
+            legal_ones = np.uint8(legal_ones | np.uint8(legal))
+        row[count] = may_stop if situation > nobody else may_reject | (legal_ones == 0)
+
+
+@kernel
+def observe(
+    status: Ints,
+    stock: Ints,
+    scalars: Floats,
+    seen: Ints,
+    marks: Ints,
+    times: Floats,
+    below: Ints,
+    features: Floats,
+    settings: Floats,
+    observations: Floats,
+    masks: Bools,
+) -> None:
+    """Fill `observations` and `masks`."""
+    mask(status, stock, below, settings, masks)
+    count, nobody = np.uint64(stock.shape[1]), len(below) - 2
+    rest = np.uint64(features.shape[1])
+    per_time, per_unit = 1 / settings[DURATION], 1 / settings[UNITS]
+    per_type = 1 / settings[MAX_TYPES]
+    for slot in range(len(masks)):
+        situation, row, held = status[slot, SITUATION], observations[slot], stock[slot]
+        copy_row(row, features[np.uint64(situation)])
+        factor = np.float32(scalars[slot, STOCK_FACTOR])
+        for resource in range(count):
+            row[count + resource] = np.float32(held[resource]) * factor
+        time = times[np.uint64(min(marks[slot, CURSOR], len(times) - 1))] * per_time
+        row[rest] = situation > nobody
+        row[rest + np.uint64(1)] = time * (situation < nobody) + (situation == nobody)
+        row[rest + np.uint64(2)] = status[slot, UNITS_LEFT] * per_unit
+        row[rest + np.uint64(3)] = status[slot, TYPES_LEFT] * per_type
+    if observations.shape[1] > rest + 4:
+        _observe_past(status, seen, marks, settings, nobody, observations, features.shape[1] + 4)
+
+
+@inline
+def _observe_past(
+    status: Ints,
+    seen: Ints,
+    marks: Ints,
+    settings: Floats,
+    nobody: int,
+    observations: Floats,
+    start: int,
+) -> None:
+    """A count c shows as c / (c + typical), which has no upper limit to overflow."""
+    typical = settings[TYPICAL_COUNT]
+    typical_of_type = np.float32(max(typical / nobody, 1))
+    for slot in range(len(status)):
+        situation, row = status[slot, SITUATION], observations[slot, start:]
+        if settings[SHOWS_ARRIVAL]:
+            for arrival in range(nobody):
+                row[arrival] = arrival == situation
+            row = row[nobody:]
+        if settings[SHOWS_COUNT]:
+            so_far = marks[slot, CURSOR] - marks[slot, BEGIN] + (situation < nobody)
+            so_far = min(so_far, marks[slot, END] - marks[slot, BEGIN])
+            row[0] = so_far / (so_far + typical)
+            row = row[1:]
+        for arrival in range(seen.shape[1]):
+            of_type = np.float32(seen[slot, arrival])
+            row[arrival] = of_type / (of_type + typical_of_type)

@@ -1,0 +1,40 @@
+"""What a policy sees of matching episodes."""
+
+from functools import cached_property
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.envs.state import State, read_only
+from allocgym.problems.arrivals.sequences import Past
+
+
+class MatchingState(State):
+    """Episodes whose stock is chosen, each with an arrival waiting or none left."""
+
+    @cached_property
+    def stock(self) -> Ints:
+        """The units left, shape (episodes, resources)."""
+        return read_only(self._batch.stock)
+
+    @cached_property
+    def arrival(self) -> Ints:
+        """The type that waits, or -1 for nobody, shape (episodes,)."""
+        return self._batch.tape.current(self._batch.tape.types, -1)
+
+    @cached_property
+    def time(self) -> Floats:
+        """The arrival's period from 0, or its moment in [0, 1); for nobody, the end of time."""
+        return self._batch.tape.current(
+            self._batch.tape.times, self._batch.problem.arrivals.duration
+        )
+
+    @cached_property
+    def rewards(self) -> Floats:
+        """The arrival's reward from each resource, or minus infinity, shape (episodes, resources)."""
+        return self._batch.rewards[self.arrival]
+
+    def past(self, episodes: Ints | None = None) -> Past:
+        """The arrivals so far, the waiting one included, in all episodes or in those named."""
+        slots = np.arange(self.size) if episodes is None else episodes
+        return self._batch.tape.past(slots, len(self._batch.problem.types))

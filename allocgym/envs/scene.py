@@ -1,0 +1,25 @@
+"""What an episode looks like, apart from how it is drawn."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from allocgym.arrays import Bools, Floats, Ints
+
+
+class Bars(NamedTuple):
+    """One bar for each label. NaN draws no bar, and `marked` bars stand out, as legal choices do."""
+
+    title: str
+    labels: Sequence[str]
+    values: Floats | Ints
+    marked: Bools | None = None
+    limit: float | None = None
+    """The top of the scale, which keeps it steady from frame to frame."""
+
+
+class Scene(NamedTuple):
+    """A title, a line on where the episode stands, and up to three charts."""
+
+    title: str
+    status: str
+    charts: Sequence[Bars]

@@ -1,0 +1,132 @@
+"""The native Gymnasium vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Discrete
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.envs.episodes import METADATA, Episodes
+from allocgym.errors import InputError, unknown
+from allocgym.problems import fields
+
+MODES = {"nextstep": AutoresetMode.NEXT_STEP, "samestep": AutoresetMode.SAME_STEP}
+
+
+class AllocationVectorEnv(VectorEnv):
+    """`num_envs` copies of `AllocationEnv` in one batch, which `gym.make_vec` makes by default.
+
+    After `reset(seed=s)`, copy i plays the episodes of a single environment seeded with s + i.
+    `autoreset_mode` is "next-step" or "same-step", or Gymnasium's name for either.
+    """
+
+    metadata = {**METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self, num_envs: int = 1, autoreset_mode: Any = AutoresetMode.NEXT_STEP, **options: Any
+    ) -> None:
+        self.metadata = {**METADATA, "autoreset_mode": _mode(autoreset_mode)}
+        self._same_step = self.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP
+        self._episodes = Episodes(num_envs, **options)
+        self._batch = self._episodes.batch
+        self.num_envs = self._batch.size
+        self.problem, self.layout = self._episodes.problem, self._batch.layout
+        self.render_mode = self._episodes.render_mode
+        self.single_observation_space = self.layout.space()
+        self.single_action_space = Discrete(self.layout.candidates + 1)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def reset(
+        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        """Begin episodes. The options are `stock`, and `reset_mask` to pick some of the copies."""
+        options, episodes = dict(options or {}), self._episodes
+        slots = self._slots(options.pop("reset_mask", None))
+        episodes.configure(options)
+        if seed is None and not episodes.seeded:
+            seed = int(self.np_random.integers(2**62))
+        if seed is not None:
+            seeds = self._seeds(seed)
+            super().reset(seed=seeds[0])
+            episodes.seed([seeds[slot] for slot in slots], slots)
+        episodes.restart(slots)
+        observations, masks = self._batch.observe()
+        return observations, self._info(masks, np.zeros(self.num_envs, bool))
+
+    def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
+        """Take an action in each copy, and reset those that ended, in this step or the next."""
+        batch, final = self._batch, {}
+        ended_before = batch.done.nonzero()[0]
+        rewards, invalid = self._episodes.step(actions)
+        if len(ended_before):
+            self._episodes.restart(ended_before)
+        terminated = batch.done.copy()
+        if self._same_step and terminated.any():
+            final = self._final(terminated, invalid)
+            self._episodes.restart(terminated.nonzero()[0])
+        observations, masks = batch.observe()
+        truncated = np.zeros(self.num_envs, bool)
+        return observations, rewards, terminated, truncated, self._info(masks, invalid) | final
+
+    def action_masks(self) -> Bools:
+        """The legal actions, shape (num_envs, n + 1)."""
+        self._episodes.require_reset()
+        return self._batch.mask()
+
+    def render(self) -> tuple[Any, ...] | None:
+        """A frame for each copy."""
+        if self.render_mode is None:
+            return None
+        return tuple(self._episodes.render(slot) for slot in range(self.num_envs))
+
+    def _slots(self, reset_mask: Any) -> Ints:
+        if reset_mask is None:
+            return self._episodes.all_slots
+        self._episodes.require_reset()
+        reset_mask = np.asarray(reset_mask)
+        if reset_mask.shape != (self.num_envs,) or reset_mask.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} booleans")
+        return reset_mask.nonzero()[0]
+
+    def _seeds(self, seed: Any) -> Sequence[int]:
+        if not np.ndim(seed):
+            first = fields.seed("seed", seed)
+            return range(first, first + self.num_envs)
+        if len(seed) != self.num_envs:
+            raise InputError(f"there are {len(seed)} seeds for {self.num_envs} environments")
+        return [fields.seed("seed", one) for one in seed]
+
+    def _info(self, masks: Bools, invalid: Bools, present: Bools | None = None) -> dict[str, Any]:
+        present = np.ones(self.num_envs, bool) if present is None else present
+        return {
+            "action_mask": masks.view(np.int8),
+            "_action_mask": present.copy(),
+            "invalid_action": invalid,
+            "_invalid_action": present.copy(),
+        }
+
+    def _final(self, terminated: Bools, invalid: Bools) -> dict[str, Any]:
+        """The last observation and info of each ended episode, as Gymnasium's own envs hold them."""
+        observations, masks = self._batch.observe()
+        last = np.full(self.num_envs, None, object)
+        for slot, observation in zip(
+            terminated.nonzero()[0], observations[terminated], strict=True
+        ):
+            last[slot] = observation
+        return {
+            "final_obs": last,
+            "_final_obs": terminated.copy(),
+            "final_info": self._info(masks, invalid & terminated, terminated),
+            "_final_info": terminated.copy(),
+        }
+
+
+def _mode(mode: Any) -> AutoresetMode:
+    name = str(getattr(mode, "value", mode)).lower().replace("-", "").replace("_", "")
+    if name not in MODES:
+        raise unknown("autoreset_mode", mode, ["next-step", "same-step"])
+    return MODES[name]

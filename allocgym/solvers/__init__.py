@@ -1,0 +1,1 @@
+"""Transport, linear and integer programs, and dependent rounding. Nothing here knows a problem."""

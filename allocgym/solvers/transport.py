@@ -1,0 +1,257 @@
+"""The transport problem of most reward, with its shadow prices.
+
+    maximise    sum of rewards[i, j] * flows[i, j]
+    subject to  flows[i, :].sum() <= supply[i],  flows[:, j].sum() <= demand[j],  flows >= 0
+
+A reward of minus infinity means no edge, and amounts may be fractional. Demand is added one column
+at a time along shortest paths, and a price rises only when it must (the Hungarian method as an
+ascending auction; Demange, Gale and Sotomayor, 1986). So each price ends at the least of its
+optimal values, which is what a little more of that supply would earn.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.compiled import inline, jit, kernel
+
+NOTHING = 1e-9
+"""An amount this small is rounding error."""
+
+PRICE, SPARE, DISTANCE = range(3)
+ROW, BEFORE, THROUGH, SETTLED, SERVED = range(5)
+
+
+class Solution(NamedTuple):
+    """An optimum of one problem."""
+
+    value: float
+    prices: Floats  # (rows,)
+    flows: Floats  # (rows, columns)
+
+
+class Solutions(NamedTuple):
+    """The optima of several problems."""
+
+    values: Floats  # (problems,)
+    prices: Floats  # (groups, rows)
+    """The mean prices of each group of problems."""
+    work: int
+    """About how many edges were looked at: a measure of effort that no clock affects."""
+
+
+def solve(rewards: Floats, supply: Any, demand: Any) -> Solution:
+    """Solve one problem."""
+    return Solution(*_solve_one(_by_column(rewards), _floats(supply), _floats(demand)))
+
+
+def solve_many(rewards: Floats, supplies: Any, demands: Any, groups: int = 1) -> Solutions:
+    """Solve a problem for each row of `demands`, which form `groups` runs of equal length.
+
+    `supplies` is one vector for all, or has a row for each group.
+    """
+    if len(demands) % groups:
+        raise ValueError(f"{len(demands)} problems do not form {groups} equal groups")
+    supplies = _floats(np.broadcast_to(supplies, (groups, len(rewards))))
+    kind = np.int32 if demands.dtype == np.int32 else np.float64
+    return Solutions(*_solve_many(_by_column(rewards), supplies, np.require(demands, kind, "CW")))
+
+
+def _by_column(rewards: Floats) -> Floats:
+    return _floats(np.transpose(rewards))
+
+
+def _floats(values: Any) -> Floats:
+    return np.array(values, np.float64, order="C")
+
+
+@jit
+def _workspace(columns: int, rows: int) -> tuple[Floats, Floats, Floats, Ints, Ints]:
+    """Arrays over the nodes, which are the rows that have supply and then one for unmet demand."""
+    return (
+        np.zeros((columns, rows + 1)),  # rewards
+        np.zeros((rows + 1, columns)),  # flows
+        np.zeros((3, rows + 1)),  # PRICE, SPARE, DISTANCE
+        np.zeros((5, rows + 1), np.int64),  # ROW, BEFORE, THROUGH, SETTLED, SERVED
+        np.zeros((rows + 1, columns), np.int64),  # the columns that each node serves
+    )
+
+
+@jit
+def _solve_one(rewards: Floats, supply: Floats, demand: Floats) -> tuple[float, Floats, Floats]:
+    columns, rows = rewards.shape
+    local, flows, amounts, links, served = _workspace(columns, rows)
+    nodes = _select(rewards, supply, local, links)
+    prices, result = np.zeros(rows), np.zeros((rows, columns))
+    value, _ = _optimise(local, flows, amounts, links, served, nodes, supply, demand)
+    _read_prices(rewards, local, amounts, links, nodes, supply, demand, prices)
+    for node in range(nodes):
+        for column in served[node, : links[SERVED, node]]:
+            result[links[ROW, node], column] = flows[node, column]
+    return value, prices, result
+
+
+@jit
+def _solve_many(rewards: Floats, supplies: Floats, demands: Any) -> tuple[Floats, Floats, int]:
+    columns, rows = rewards.shape
+    local, flows, amounts, links, served = _workspace(columns, rows)
+    values, means = np.zeros(len(demands)), np.zeros(supplies.shape)
+    prices, demand = np.zeros(rows), np.zeros(columns)
+    length, work = len(demands) // len(supplies), 0
+    for group in range(len(supplies)):
+        supply = supplies[group]
+        nodes = _select(rewards, supply, local, links)
+        for at in range(group * length, (group + 1) * length):
+            for column in range(columns):
+                demand[column] = demands[at, column]
+            values[at], used = _optimise(
+                local, flows, amounts, links, served, nodes, supply, demand
+            )
+            work += used + _read_prices(
+                rewards, local, amounts, links, nodes, supply, demand, prices
+            )
+            for row in range(rows):
+                means[group, row] += prices[row] / length
+    return values, means, work
+
+
+@kernel
+def _select(rewards: Floats, supply: Floats, local: Floats, links: Ints) -> int:
+    """Make a node of each row that has supply, and return their number."""
+    nodes = 0
+    for row in range(len(supply)):
+        if supply[row] > NOTHING:
+            links[ROW, nodes] = row
+            for column in range(len(rewards)):
+                local[column, nodes] = rewards[column, row]
+            nodes += 1
+    for column in range(len(rewards)):
+        local[column, nodes] = 0
+    return nodes
+
+
+@kernel
+def _optimise(
+    rewards: Floats,
+    flows: Floats,
+    amounts: Floats,
+    links: Ints,
+    served: Ints,
+    nodes: int,
+    supply: Floats,
+    demand: Floats,
+) -> tuple[float, int]:
+    """Find the optimal flows and prices of the nodes. Returns the value and the work."""
+    for node in range(len(served)):
+        for at in range(links[SERVED, node]):
+            flows[node, served[node, at]] = 0
+        links[SERVED, node], amounts[PRICE, node] = 0, 0
+        amounts[SPARE, node] = supply[links[ROW, node]] if node < nodes else np.inf
+    work = 20 + 2 * len(demand)
+    for column in range(len(demand)):
+        wanted = demand[column]
+        while wanted > NOTHING:
+            end, used = _shortest_path(rewards, amounts, links, served, nodes, column)
+            wanted -= _augment(flows, amounts, links, served, end, wanted)
+            work += used
+    value = 0.0
+    for node in range(nodes):
+        for at in range(links[SERVED, node]):
+            value += flows[node, served[node, at]] * rewards[served[node, at], node]
+    return value, work
+
+
+@inline
+def _shortest_path(
+    rewards: Floats, amounts: Floats, links: Ints, served: Ints, nodes: int, column: int
+) -> tuple[int, int]:
+    """Dijkstra's search from `column` to a node with room; full nodes on the way get dearer."""
+    for node in range(nodes + 1):
+        amounts[DISTANCE, node] = amounts[PRICE, node] - rewards[column, node]
+        links[BEFORE, node], links[THROUGH, node], links[SETTLED, node] = -1, column, 0
+    work = 0
+    while True:
+        nearest, distance = nodes, amounts[DISTANCE, nodes]
+        for node in range(nodes):
+            if amounts[DISTANCE, node] < distance and not links[SETTLED, node]:
+                nearest, distance = node, amounts[DISTANCE, node]
+        work += 10 + 2 * nodes
+        if amounts[SPARE, nearest] > NOTHING:
+            break
+        links[SETTLED, nearest] = 1
+        work += links[SERVED, nearest] * (nodes + 4)
+        for at in range(links[SERVED, nearest]):
+            moved = served[nearest, at]
+            leaving = distance + rewards[moved, nearest] - amounts[PRICE, nearest]
+            for node in range(nodes + 1):
+                reached = leaving + amounts[PRICE, node] - rewards[moved, node]
+                if reached < amounts[DISTANCE, node] and not links[SETTLED, node]:
+                    amounts[DISTANCE, node] = reached
+                    links[BEFORE, node], links[THROUGH, node] = nearest, moved
+    for node in range(nodes):
+        if links[SETTLED, node]:
+            amounts[PRICE, node] += max(distance - amounts[DISTANCE, node], 0.0)
+    return nearest, work
+
+
+@inline
+def _augment(
+    flows: Floats, amounts: Floats, links: Ints, served: Ints, end: int, wanted: float
+) -> float:
+    """Send as much as fits along the path to `end`, and return the amount."""
+    amount, node = min(wanted, amounts[SPARE, end]), end
+    while links[BEFORE, node] >= 0:
+        amount = min(amount, flows[links[BEFORE, node], links[THROUGH, node]])
+        node = links[BEFORE, node]
+    amounts[SPARE, end] -= amount
+    node = end
+    while node >= 0:
+        column, before = links[THROUGH, node], links[BEFORE, node]
+        if flows[node, column] == 0:
+            served[node, links[SERVED, node]] = column
+            links[SERVED, node] += 1
+        flows[node, column] += amount
+        if before >= 0:
+            flows[before, column] -= amount
+            if flows[before, column] <= NOTHING:
+                _drop(flows, links, served, before, column)
+        node = before
+    return amount
+
+
+@inline
+def _drop(flows: Floats, links: Ints, served: Ints, node: int, column: int) -> None:
+    flows[node, column] = 0
+    links[SERVED, node] -= 1
+    for at in range(links[SERVED, node]):
+        if served[node, at] == column:
+            served[node, at] = served[node, links[SERVED, node]]
+
+
+@kernel
+def _read_prices(
+    rewards: Floats,
+    local: Floats,
+    amounts: Floats,
+    links: Ints,
+    nodes: int,
+    supply: Floats,
+    demand: Floats,
+    prices: Floats,
+) -> int:
+    """Fill `prices`. A row with no supply is worth what any column would gain by turning to it."""
+    work = 0
+    for row in range(len(prices)):
+        prices[row] = 0
+    for column in range(len(demand) if nodes < len(prices) else 0):
+        if demand[column] > NOTHING:
+            surplus = 0.0
+            for node in range(nodes):
+                surplus = max(surplus, local[column, node] - amounts[PRICE, node])
+            for row in range(len(prices)):
+                prices[row] = max(prices[row], rewards[column, row] - surplus)
+            work += nodes + len(prices) // 2
+    for node in range(nodes):
+        prices[links[ROW, node]] = amounts[PRICE, node]
+    return work

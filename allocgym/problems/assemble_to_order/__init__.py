@@ -1,0 +1,1 @@
+"""Assemble-to-order problems in which components are ordered once."""

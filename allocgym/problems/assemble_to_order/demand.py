@@ -1,0 +1,53 @@
+"""The demand of one period, as a table of scenarios."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.problems import fields
+from allocgym.problems.assemble_to_order.structure import MAX_ORDER
+from allocgym.problems.record import Record
+from allocgym.seeds import uniforms
+
+
+@dataclass(frozen=True, eq=False)
+class Demand(Record):
+    """Each scenario is a row of units by product. By default all are equally likely."""
+
+    scenarios: Ints  # (scenarios, products)
+    probabilities: Floats | None = None  # (scenarios,)
+
+    def __post_init__(self) -> None:
+        scenarios = fields.counts("scenarios", self.scenarios, (None, None), MAX_ORDER)
+        self._set(scenarios=scenarios)
+        if self.probabilities is not None:
+            shape = (len(scenarios),)
+            self._set(
+                probabilities=fields.probabilities("probabilities", self.probabilities, shape)
+            )
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The probability of each scenario."""
+        given = np.ones(len(self.scenarios)) if self.probabilities is None else self.probabilities
+        return given / given.sum()
+
+    @cached_property
+    def _thresholds(self) -> Floats:
+        totals = np.cumsum(self.weights)
+        return totals / totals[-1]
+
+    def draw(self, keys: Keys) -> Ints:
+        """The index of each key's scenario."""
+        return self._thresholds.searchsorted(uniforms(keys, 0), "right")
+
+
+def merged(rows: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """The distinct rows that have weight, each with the sum of its weights."""
+    order = np.lexsort(rows.T)
+    order = order[weights[order] > 0]
+    rows = rows[order]
+    firsts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))
+    return rows[firsts], np.add.reduceat(weights[order], firsts)

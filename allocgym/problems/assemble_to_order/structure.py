@@ -1,0 +1,80 @@
+"""What all assembly problems share: components, products, and what each product requires."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.errors import InputError
+from allocgym.problems import fields
+from allocgym.problems.problem import Problem
+
+MAX_REQUIREMENT = 10**4
+MAX_ORDER = 10**7
+"""The most units of one product in a scenario or an order."""
+LEAST_COST = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Structure(Problem):
+    """One unit of a product takes `requirements[component, product]` units of each component."""
+
+    rewards_are_costs = True
+
+    components: tuple[str, ...]
+    products: tuple[str, ...]
+    requirements: Ints  # (components, products)
+
+    def __post_init__(self) -> None:
+        components = fields.names("components", self.components)
+        products = fields.names("products", self.products)
+        shape = (len(components), len(products))
+        requirements = fields.counts("requirements", self.requirements, shape, MAX_REQUIREMENT)
+        if not (needs_parts := requirements.any(axis=0)).all():
+            raise InputError(
+                f"requirements gives the product {products[needs_parts.argmin()]!r} no component"
+            )
+        self._set(
+            name=fields.text("name", self.name),
+            components=components,
+            products=products,
+            requirements=requirements,
+        )
+
+    def _set_costs(self, field: str, count: int) -> None:
+        costs = fields.numbers(field, getattr(self, field), (count,), 0)
+        if costs.min() < LEAST_COST:
+            raise InputError(f"{field}[{costs.argmin()}] must be above 0, but is {costs.min():g}")
+        self._set(**{field: costs})
+
+    @property
+    def ceiling(self) -> Ints:
+        """The most units of each component that stocking can reach."""
+        raise NotImplementedError
+
+    def component_demand(self, demand: Any) -> Any:
+        """The components that the products along the last axis of `demand` take."""
+        return demand @ self.requirements.T
+
+    def buildable(self, stock: Ints) -> Ints:
+        """How many units of each product `stock` makes, if it makes no other."""
+        counts = stock[:, None] // np.maximum(self.requirements, 1)
+        return np.where(self.requirements > 0, counts, counts.max()).min(axis=0)
+
+    @property
+    def decides_stock(self) -> bool:
+        return True
+
+    def check_stock(self, stock: Any) -> Ints:
+        return fields.counts("stock", stock, (len(self.components),))
+
+    def check_limits(self, stock: Ints) -> None:
+        if (over := stock > self.ceiling).any():
+            at = over.argmax()
+            raise InputError(f"stock[{at}] is {stock[at]}, but its capacity is {self.ceiling[at]}")
+
+
+def whole_ceiling(most: Floats | Ints) -> Ints:
+    """`most` rounded up, as a stock that a problem accepts."""
+    return np.ceil(np.minimum(most, fields.MAX_COUNT)).astype(np.int64)

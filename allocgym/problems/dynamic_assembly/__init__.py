@@ -1,0 +1,1 @@
+"""Assemble-to-order problems with replenishment, backlog and a lead time."""

@@ -1,0 +1,137 @@
+"""Keep components at base-stock levels, and decide which waiting orders get them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.compiled import jit
+from allocgym.errors import InputError
+from allocgym.memory import require_memory
+from allocgym.problems import fields
+from allocgym.problems.arrivals.model import MAX_ARRIVALS
+from allocgym.problems.arrivals.sequences import Sequences
+from allocgym.problems.assemble_to_order.demand import Demand
+from allocgym.problems.assemble_to_order.problem import AssemblyProblem
+from allocgym.problems.assemble_to_order.structure import MAX_ORDER, Structure, whole_ceiling
+from allocgym.seeds import derive, episode_keys, uniform
+
+SPARE_DEVIATIONS, SPARE_ORDERS = 6, 3
+"""How far the default capacity lies above the mean demand of a lead time."""
+
+
+@dataclass(frozen=True, eq=False)
+class DynamicAssemblyProblem(Structure):
+    """Continuous review with compound Poisson demand (DeValve, 2019, section 3.2).
+
+    Orders of each type come at its entry in `rates`, and ask for the units in its row of `orders`;
+    by default there is a type for one unit of each product. The components of every order are
+    bought at once and come `lead_time` later. Stock on hand and backlog cost their rates for each
+    unit of time, over a `horizon` that begins after a first, free lead time.
+    """
+
+    kind = "dynamic-assembly"
+
+    holding_costs: Floats  # (components,)
+    backlog_costs: Floats  # (products,)
+    rates: Floats  # (types,)
+    lead_time: float
+    horizon: float
+    orders: Ints = None  # type: ignore[assignment]  # (types, products)
+    capacities: Ints | None = None  # (components,)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        components, products = self.requirements.shape
+        self._set_costs("holding_costs", components)
+        self._set_costs("backlog_costs", products)
+        given = np.eye(products) if self.orders is None else self.orders
+        orders = fields.counts("orders", given, (None, products), MAX_ORDER)
+        self._set(
+            orders=orders,
+            rates=fields.numbers("rates", self.rates, (len(orders),), 0),
+            lead_time=fields.number("lead_time", self.lead_time, 0),
+            horizon=fields.number("horizon", self.horizon, 0),
+        )
+        if self.capacities is not None:
+            self._set(capacities=fields.counts("capacities", self.capacities, (components,)))
+        if self.duration <= self.lead_time:
+            raise InputError(f"horizon must be above 0, but is {self.horizon:g}")
+        if self.expected_length > MAX_ARRIVALS:
+            raise InputError(
+                f"rates, lead_time and horizon make {self.expected_length:.3g} orders an episode, "
+                f"and the most is {MAX_ARRIVALS:,}"
+            )
+
+    @property
+    def duration(self) -> float:
+        """The time at which an episode ends."""
+        return self.lead_time + self.horizon
+
+    @property
+    def expected_length(self) -> float:
+        """The expected number of orders in an episode."""
+        return float(self.rates.sum()) * self.duration
+
+    @cached_property
+    def shortage_costs(self) -> Floats:
+        """The cost rate that assembling a product ends: its backlog and its components' holding."""
+        return self.backlog_costs + self.holding_costs @ self.requirements
+
+    @cached_property
+    def ceiling(self) -> Ints:
+        if self.capacities is not None:
+            return self.capacities
+        sizes = self.component_demand(self.orders).astype(float)
+        counts = self.lead_time * self.rates
+        spare = SPARE_DEVIATIONS * np.sqrt(counts @ sizes**2) + SPARE_ORDERS * sizes.max(axis=0)
+        return whole_ceiling(counts @ sizes + spare)
+
+    def sample(self, keys: Keys) -> Sequences:
+        """The types and times of the orders of each key's episode."""
+        require_memory(48 * len(keys) * self.expected_length, "drawing this many episodes")
+        return Sequences(*_draw(np.cumsum(self.rates), self.duration, keys))
+
+    def one_period(self, scenarios: int, seed: int) -> AssemblyProblem:
+        """The problem whose demand is `scenarios` draws of a lead time's (section 3.2.1)."""
+        shape = (fields.integer("scenarios", scenarios, 1), len(self.rates))
+        require_memory(32 * shape[0] * sum(self.orders.shape), f"drawing {shape[0]:,} scenarios")
+        random = np.random.default_rng(derive(seed, "scenarios"))
+        return AssemblyProblem(
+            self.components,
+            self.products,
+            self.requirements,
+            unit_costs=self.holding_costs,
+            shortage_costs=self.shortage_costs,
+            demand=Demand(random.poisson(self.lead_time * self.rates, shape) @ self.orders),
+            capacities=self.ceiling,
+        )
+
+    def for_fitting(self, samples: int | None = None, seed: int = 0) -> Self:
+        """With `samples`, the rates are those seen in that many episodes."""
+        if samples is None:
+            return self
+        count = fields.integer("samples", samples, 1, 10**7)
+        types = self.sample(episode_keys(seed, "samples", count)).types
+        rates = np.bincount(types, minlength=len(self.rates)) / (count * self.duration)
+        return self.replace(rates=rates, capacities=self.ceiling)
+
+
+@jit
+def _draw(rate_sums: Floats, duration: float, keys: Keys) -> tuple[Ints, Floats, Ints]:
+    """Exponential gaps come from a key's even numbers, and types from its odd ones."""
+    total, offsets = rate_sums[-1], np.zeros(len(keys) + 1, np.int64)
+    room = int(1.2 * total * duration * len(keys)) + 16
+    types, times, end = np.empty(room, np.int32), np.empty(room), 0
+    for row, key in enumerate(keys):
+        time, count = 0.0, 0
+        while (time := time - np.log(1 - uniform(key, 2 * count)) / total) < duration:
+            if end == len(times):
+                types, times = np.concatenate((types, types)), np.concatenate((times, times))
+            share = uniform(key, 2 * count + 1) * total
+            types[end], times[end] = np.searchsorted(rate_sums[:-1], share, "right"), time
+            end, count = end + 1, count + 1
+        offsets[row + 1] = end
+    return types[:end], times[:end], offsets

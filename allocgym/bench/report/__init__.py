@@ -1,0 +1,1 @@
+"""From stored cells to results.csv, tables, plots and report.html."""

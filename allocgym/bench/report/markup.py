@@ -1,0 +1,103 @@
+"""A table as Markdown, LaTeX or CSV, in each of which a user's text stays text."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from allocgym.bench.report.tables import Layout
+
+LATEX = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {"[": "{[}", "]": "{]}", "*": "{*}", "±": r"$\pm$", "†": r"$^\dagger$", "µ": r"$\mu$"}
+    | {
+        sign: f"\\text{name}{{}}"
+        for sign, name in zip(
+            "\\~^<>|",
+            ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"),
+            strict=True,
+        )
+    }
+)
+
+
+class Heading(NamedTuple):
+    """A cell of a header, which spans some columns."""
+
+    text: str
+    span: int
+
+
+def header_lines(layout: Layout) -> list[list[Heading]]:
+    """The header from the top down, in which neighbours under one heading share it."""
+    depth = max(map(len, layout.header))
+    stubs = [("",) * (depth - 1) + one for one in layout.header[: layout.left]]
+    others = [one + ("",) * (depth - len(one)) for one in layout.header[layout.left :]]
+    return [
+        [Heading(stub[level], 1) for stub in stubs]
+        + [
+            Heading(above[-1], len(list(members)))
+            for above, members in itertools.groupby(one[: level + 1] for one in others)
+        ]
+        for level in range(depth)
+    ]
+
+
+def flat_header(layout: Layout) -> list[str]:
+    """The header in one line."""
+    return [", ".join(part for part in one if part not in ("", "ours")) for one in layout.header]
+
+
+def markdown(layout: Layout) -> str:
+    """A pipe table under its title."""
+    rule = ["---"] * layout.left + ["---:"] * (len(layout.header) - layout.left)
+    lines = [list(map(_markdown, line)) for line in (flat_header(layout), *layout.body)]
+    table = "\n".join(f"| {' | '.join(line)} |" for line in (lines[0], rule, *lines[1:]))
+    parts = [f"**{_markdown(layout.title)}**", table, *map(_markdown, layout.notes)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split()))
+
+
+def latex(layout: Layout) -> str:
+    """A `table` environment, which needs the package booktabs."""
+
+    def heading(one: Heading) -> str:
+        text = _latex(one.text)
+        return text if one.span == 1 else rf"\multicolumn{{{one.span}}}{{c}}{{{text}}}"
+
+    columns = "l" * layout.left + "r" * (len(layout.header) - layout.left)
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{_latex(' '.join([layout.title.rstrip('.') + '.', *layout.notes]))}}}",
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        *(" & ".join(map(heading, line)) + r" \\" for line in header_lines(layout)),
+        r"\midrule",
+        *(" & ".join(map(_latex, line)) + r" \\" for line in layout.body),
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex(text: str) -> str:
+    return re.sub(r"^-(?=\d)", "$-$", " ".join(text.split()).translate(LATEX))
+
+
+def csv_text(lines: Iterable[Sequence[Any]]) -> str:
+    """CSV in which a text that a spreadsheet would take for a formula starts with an apostrophe."""
+    stream = io.StringIO()
+    csv.writer(stream).writerows([_inert(value) for value in line] for line in lines)
+    return stream.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    risky = isinstance(value, str) and re.match(r"[\t\r\n]|\s*[=+\-@]", value)
+    return f"'{value}" if risky else value

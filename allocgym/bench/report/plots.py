@@ -1,0 +1,154 @@
+"""Drawing a declared plot."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator
+
+from allocgym.bench.report.entries import Entry, Summariser
+from allocgym.bench.report.rows import Row, grouped, present, shown
+from allocgym.bench.report.tables import place_name
+from allocgym.bench.suites.views import Key, Plot
+
+COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"),
+    *("#56b4e9", "#222222", "#7b3294", "#8c6d31"),
+)
+MARKERS = "os^Dv<>PXh"
+MOST_PANELS = 36
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "svg.hashsalt": "allocgym",
+}
+
+Lines = dict[Key, dict[str, Entry]]
+"""For each series, the entry at each value along the bottom."""
+
+
+class Picture(NamedTuple):
+    """A plot as files."""
+
+    plot: Plot
+    svg: bytes
+    png: bytes
+    panels_across: int
+
+
+def draw(plot: Plot, rows: Sequence[Row], everything: Sequence[Row]) -> Picture | None:
+    """The plot of `rows`, or None if it has no point. Counterparts come from `everything`."""
+    rows = [row for row in rows if plot.x in row.axes and row.matches(plot.measures[0].where)]
+    series_axes, panel_axes = present(rows, plot.series), present(rows, plot.panels)
+    summariser = Summariser(plot.measures[0], everything)
+    panels = {
+        _name(panel_axes, place): lines
+        for place, members in grouped(rows, panel_axes).items()
+        if (lines := _lines(members, plot.x, series_axes, summariser))
+    }
+    if not panels:
+        return None
+    across = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # A font may lack the letters of a name.
+        figure = _figure(plot, dict(list(panels.items())[:MOST_PANELS]), series_axes, across)
+        svg, png = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=150)
+        figure.set_layout_engine("none")
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return Picture(plot, svg.getvalue(), png.getvalue(), across)
+
+
+def _lines(rows: list[Row], x: str, series_axes: Key, summariser: Summariser) -> Lines:
+    lines: Lines = {}
+    for (at, *series), members in grouped(rows, (x, *series_axes)).items():
+        if (entry := summariser.entry(members)).value is not None:
+            lines.setdefault(tuple(series), {})[at] = entry
+    return lines
+
+
+def _name(axes: Key, place: Key) -> str:
+    return ", ".join(filter(None, map(place_name, axes, place)))
+
+
+def _figure(plot: Plot, panels: dict[str, Lines], series_axes: Key, across: int) -> Figure:
+    series = list(dict.fromkeys(one for lines in panels.values() for one in lines))
+    names = [textwrap.fill(_name(series_axes, one), 44) for one in series]
+    down, width = math.ceil(len(panels) / across), max(5.6, 3.4 * across)
+    fits = max(int(width / (0.6 + 0.07 * min(max(map(len, names)), 44))), 1)
+    legend_height = 0.21 * math.ceil(len(series) / fits) if series_axes else 0
+    figure = Figure(figsize=(width, 0.5 + 2.7 * down + legend_height), layout="constrained")
+    handles: dict[Key, Any] = {}
+    for at, (title, lines) in enumerate(panels.items()):
+        axes = figure.add_subplot(down, across, at + 1)
+        handles |= _panel(axes, plot, lines, series)
+        axes.set_title(textwrap.fill(title, 44), fontsize=9)
+        axes.set_xlabel(plot.x)
+        axes.set_ylabel(plot.measures[0].label if at % across == 0 else "")
+    if series_axes:
+        marks = [handles[one] for one in series]
+        figure.legend(marks, names, loc="outside lower center", ncols=fits, frameon=False)
+    return figure
+
+
+def _panel(axes: Any, plot: Plot, lines: Lines, series: list[Key]) -> dict[Key, Any]:
+    """Draw the lines, and return each one's mark for the legend."""
+    values = {at: one.rows[0].axes[plot.x] for line in lines.values() for at, one in line.items()}
+    levels = [key for key, line in lines.items() if list(line) == ["none"] and len(values) > 1]
+    drawn = {at: values[at] for key, line in lines.items() if key not in levels for at in line}
+    numeric = all(type(value) in (int, float) for value in drawn.values())
+    ordered = numeric or all(type(value) in (int, float, type(None)) for value in drawn.values())
+    ticks = sorted(drawn, key=lambda at: (drawn[at] is None, drawn[at])) if ordered else list(drawn)
+    positions = drawn if numeric else {at: index for index, at in enumerate(ticks)}
+    handles = {}
+    for key, line in lines.items():
+        index = series.index(key)
+        colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+        if key in levels:
+            handles[key] = axes.axhline(line["none"].value, color=colour, ls="--", linewidth=1.2)
+            continue
+        points = [at for at in ticks if at in line]
+        aside = 0 if ordered else 0.6 * ((index + 0.5) / len(series) - 0.5)
+        handles[key] = axes.errorbar(
+            np.array([positions[at] for at in points]) + aside,
+            [line[at].value for at in points],
+            [line[at].half_width or 0 for at in points],
+            color=colour,
+            marker=marker,
+            markersize=4,
+            linewidth=1.2,
+            linestyle="-" if ordered else "none",
+        )[0]
+    _scales(axes, plot, {at: positions[at] for at in ticks}, numeric)
+    return handles
+
+
+def _scales(axes: Any, plot: Plot, positions: dict[str, Any], numeric: bool) -> None:
+    plainly = FuncFormatter(lambda value, at: f"{value:g}")
+    if "x" in plot.log and numeric and min(positions.values()) > 0:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(plainly)
+        axes.xaxis.set_minor_locator(NullLocator())
+    if "y" in plot.log:
+        axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        axes.yaxis.set_major_formatter(plainly)
+        axes.yaxis.set_minor_formatter(plainly if high < 10 * low else NullFormatter())
+    if not numeric or len(positions) <= 8:
+        labels = [shown(plot.x, at) for at in positions]
+        labels = [label if len(label) <= 32 else label[:31] + "…" for label in labels]
+        slanted = {"rotation": 35, "ha": "right"} if sum(map(len, labels)) > 40 else {}
+        axes.set_xticks(list(positions.values()), labels, **slanted)
+    if not numeric:
+        axes.set_xlim(-0.5, len(positions) - 0.5)
+    axes.grid(axis="y", color="#e4e4e4", linewidth=0.7)

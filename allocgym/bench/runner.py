@@ -1,0 +1,177 @@
+"""Running a suite: plan its cells, do those that are not stored, and write the report."""
+
+import dataclasses
+import os
+import textwrap
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from allocgym.bench.report.markup import flat_header
+from allocgym.bench.report.rows import Row
+from allocgym.bench.report.tables import Layout
+from allocgym.bench.running.attachments import search_path
+from allocgym.bench.running.checks import check_views
+from allocgym.bench.running.cluster import run_on_cluster
+from allocgym.bench.running.jobs import FAILED, Job, Record
+from allocgym.bench.running.local import run_locally, usable_cores
+from allocgym.bench.running.plan import by_problem, check_policies, jobs_of, plan
+from allocgym.bench.running.store import Store
+from allocgym.bench.suites.grids import Grid, read_entrant
+from allocgym.bench.suites.suite import Suite, read_suite
+from allocgym.bench.suites.values import listed
+from allocgym.bench.text import WIDTH, text_table
+from allocgym.errors import InputError, within
+from allocgym.files import PathLike
+from allocgym.problems import fields
+from allocgym.progress import progress_bar
+
+FORMAT = 1
+MOST_FAILURES = 10
+
+
+@dataclass(frozen=True, repr=False)
+class SuiteRun:
+    """What a run of a suite found. Print it for the leaderboards."""
+
+    suite: str
+    out: Path
+    computed: int
+    """How many policies' scores and bounds this run worked on."""
+    reused: int
+    failures: list[dict[str, str]]
+    """The `cell` and the `message` of each score or bound that failed."""
+    results: list[dict[str, Any]]
+    """The lines of results.csv."""
+    tables: dict[str, dict[str, Any]]
+    """The entries of each table and leaderboard, by the stem of its files."""
+    _leaderboards: list[Layout]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `allocgym bench --json` prints."""
+        public = {key: value for key, value in vars(self).items() if key[0] != "_"}
+        return {"format": FORMAT, **public, "out": str(self.out)}
+
+    def __repr__(self) -> str:
+        parts = [_board_text(layout) for layout in self._leaderboards]
+        parts += [f"FAILED {one['cell']}\n  {one['message']}" for one in self.failures]
+        counts = (
+            f"{self.computed:,} computed, {self.reused:,} reused, {len(self.failures):,} failed"
+        )
+        ending = f"Scores and bounds: {counts}.\nReport: {self.out / 'report.html'}"
+        return "\n\n".join([*parts[: len(self._leaderboards) + MOST_FAILURES], ending])
+
+
+def run_suite(
+    suite: PathLike,
+    out: PathLike,
+    *,
+    quick: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    policies: Iterable[str] | str = (),
+    episodes: int | None = None,
+    problems: Iterable[PathLike] | PathLike = (),
+    ignore_code_changes: bool = False,
+    progress: bool = False,
+) -> SuiteRun:
+    """Run a built-in suite or a suite file, and write its results into the folder `out`.
+
+    Cells that `out` already holds are reused. The others run in `workers` local processes, or on
+    the Dask cluster at `scheduler`. `policies` join every grid. With `problems`, which are files,
+    folders or globs, only the first grid runs, and on those. A cell that fails raises nothing: it
+    is listed in the outcome's `failures`.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("give either workers or a scheduler, not both")
+    workers = usable_cores() if workers is None else fields.integer("workers", workers, 1, 4096)
+    spec, out = read_suite(suite), Path(out)
+    files = [os.fspath(path) for path in _several(problems)]
+    folders = [spec.folder, Path.cwd()]
+    added = [read_entrant(os.fspath(policy)) for policy in _several(policies)]
+    with within(suite):
+        cells = plan(_grids(spec, quick, episodes, files), added, folders)
+        if not quick and not files:
+            check_views(spec, cells)
+    jobs = jobs_of(cells)
+    store = Store(out / "cells", ignore_code_changes)
+    records = {job.key: record for job in jobs if (record := store.get(job))}
+    missing = [job for job in jobs if job.key not in records]
+    check_policies(missing, folders)
+    if missing:
+        store.open()
+        records |= _compute(missing, store, workers, scheduler, folders, progress)
+    records = {job.key: records[job.key] | {"title": job.title} for job in jobs}
+
+    from allocgym.bench.report.writing import write_report
+
+    rows = [Row.of(cell, records) for cell in cells]
+    report = write_report(out, spec, rows, records, _remarks(rows, records, store.code, quick))
+    failed = [one for one in records.values() if one["status"] == FAILED]
+    return SuiteRun(
+        suite=spec.name,
+        out=out,
+        computed=len(missing),
+        reused=len(jobs) - len(missing),
+        failures=[{"cell": one["title"], "message": one["message"]} for one in failed],
+        results=report.results,
+        tables={one.table.name: one.to_dict() for one in report.leaderboards + report.tables},
+        _leaderboards=[board.layout() for board in report.leaderboards],
+    )
+
+
+def _several(given: Any) -> list[Any]:
+    return listed(given if isinstance(given, str | os.PathLike) else list(given or ()))
+
+
+def _grids(suite: Suite, quick: bool, episodes: int | None, files: list[str]) -> list[Grid]:
+    grids = suite.quick_grids if quick else suite.grids
+    if not grids:
+        raise InputError("the quick version leaves out every grid")
+    if files:
+        paths = tuple(str(Path.cwd() / os.path.expanduser(one)) for one in files)  # noqa: PTH111
+        grids = [grids[0].on_files(paths)]
+    if episodes is not None:
+        episodes = fields.integer("episodes", episodes, 1)
+        grids = [dataclasses.replace(grid, episodes=episodes) for grid in grids]
+    return grids
+
+
+def _compute(
+    jobs: Sequence[Job],
+    store: Store,
+    workers: int,
+    scheduler: str | None,
+    folders: Sequence[Path],
+    progress: bool,
+) -> dict[str, Record]:
+    if scheduler is None:
+        finishing = run_locally(by_problem(jobs), workers, search_path(folders))
+    else:
+        code = None if store.any_code else store.code
+        finishing = run_on_cluster(by_problem(jobs), scheduler, code)
+    records: dict[str, Record] = {}
+    with closing(finishing), progress_bar(progress) as report:
+        report(f"0 of {len(jobs):,}", 0)
+        for job, outcome in finishing:
+            records[job.key] = store.put(job, outcome)
+            report(f"{len(records):,} of {len(jobs):,}, {job.title:.60}", len(records) / len(jobs))
+    return records
+
+
+def _remarks(rows: list[Row], records: dict[str, Record], code: str, quick: bool) -> list[str]:
+    remarks = ["This is the suite's quick version."] * quick
+    if counts := sorted({row.result["episodes"] for row in rows if row.ok}):
+        span = f"{counts[0]:,}" + f" to {counts[-1]:,}" * (len(counts) > 1)
+        remarks.insert(0, f"Test episodes in a cell: {span}.")
+    if any(record["code"] != code for record in records.values()):
+        remarks.append("Some results come from earlier code.")
+    return remarks
+
+
+def _board_text(layout: Layout) -> str:
+    lines = [[cell.replace("±", "+/-") for cell in line] for line in layout.body]
+    table = text_table([flat_header(layout), *lines], range(layout.left))
+    return f"{layout.title}\n\n{table}\n\n{textwrap.fill(' '.join(layout.notes), WIDTH)}"

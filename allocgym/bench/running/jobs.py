@@ -1,0 +1,143 @@
+"""One piece of work, a policy's score or a bound, and the record that it leaves."""
+
+import base64
+import hashlib
+import json
+import pickle
+import platform
+import time
+import traceback
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Floats
+from allocgym.bench.evaluation import compute_bounds, score
+from allocgym.bench.policies import split_policy
+from allocgym.bench.running.attachments import Attachment
+from allocgym.errors import InputError, NotApplicable
+from allocgym.problems.problem import Problem
+from allocgym.version import __version__
+
+OK, FAILED, NOT_APPLICABLE = "ok", "failed", "not applicable"
+GROUPS = 1000
+LIBRARIES = (
+    *("numpy", "scipy", "numba", "highspy", "pulp", "gymnasium"),
+    *("torch", "stable-baselines3", "sb3-contrib"),
+)
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. Problems are pickled once, and their jobs share the bytes."""
+
+    config: dict[str, Any]
+    """Everything that the outcome depends on, but for allocgym's code."""
+    title: str
+    problem: bytes
+    fit_on: bytes | None = None
+    attachment: Attachment | None = None
+    learned: bool = False
+
+    @cached_property
+    def key(self) -> str:
+        """The name under which its record is stored."""
+        return hashlib.sha256(json.dumps(self.config, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def run_job(job: Job) -> Record:
+    """Do the job in this process. Whatever goes wrong becomes part of the record."""
+    began = time.perf_counter()
+    try:
+        record = {"status": OK, **(_bound(job) if "bound" in job.config else _policy(job))}
+    except NotApplicable as error:
+        reason = str(error).partition(". Policies that do:")[0]
+        record = {"status": NOT_APPLICABLE, "message": reason}
+    except InputError as error:
+        record = failure(str(error))
+    except (Exception, SystemExit) as error:
+        record = failure(f"{type(error).__name__}: {error}") | {"traceback": traceback.format_exc()}
+    return record | {"seconds": time.perf_counter() - began, "versions": versions()}
+
+
+def failure(cause: str) -> Record:
+    """The record of a job that failed."""
+    return {"status": FAILED, "message": cause}
+
+
+def policy_text(text: str, attachment: Attachment | None) -> str:
+    """A policy's text, with the path at which its trained agent lies on this machine."""
+    if attachment is None or attachment.agent is None:
+        return text
+    rule, online, _ = split_policy(text)
+    start = text.index(online, text.index("+") if rule else 0)
+    return text[:start] + attachment.agent + text[start + len(online) :]
+
+
+def group_means(record: Record) -> Floats:
+    """The mean return of each group of episodes, from which paired intervals are made."""
+    return np.frombuffer(base64.b64decode(record["groups"]), "<f8")
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The versions of Python and of the libraries that a result may depend on."""
+    found = {"python": platform.python_version(), "allocgym": __version__}
+    for name in LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+@lru_cache(maxsize=4)
+def unpickled(problem: bytes) -> Problem:
+    """One object for the jobs of a problem, so that what is cached on it is shared."""
+    return pickle.loads(problem)
+
+
+def _bound(job: Job) -> Record:
+    name, episodes, seed = (job.config[key] for key in ("bound", "episodes", "test_seed"))
+    found = compute_bounds(unpickled(job.problem), episodes=episodes, seed=seed, names=[name])
+    if name not in found:
+        raise NotApplicable(f"this problem has no bound {name!r}")
+    bound = found[name]
+    return {"result": _plain(bound._asdict()) if bound else {"value": None, "relaxed": False}}
+
+
+def _policy(job: Job) -> Record:
+    config = job.config
+    result = score(
+        unpickled(job.problem),
+        policy_text(config["policy"], job.attachment),
+        episodes=config["episodes"],
+        seed=config["test_seed"],
+        samples=config["samples"],
+        fit_seed=config["seed"],
+        fit_on=unpickled(job.fit_on) if job.fit_on else None,
+    )
+    if not np.isfinite(result.mean):
+        raise InputError(f"the mean reward is {result.mean}")
+    group = np.arange(len(result.returns)) % GROUPS
+    means = np.bincount(group, result.returns) / np.bincount(group)
+    paired = ("ratio", "difference", "difference_stderr")
+    figures = {key: value for key, value in result.to_dict().items() if key not in paired}
+    return {
+        "result": _plain(figures | {"episodes": len(result.returns)}),
+        "groups": base64.b64encode(means.astype("<f8").tobytes()).decode(),
+    }
+
+
+def _plain(document: Any) -> Any:
+    """`document` in JSON's types, whatever a user's policy reports."""
+    text = json.dumps(document, skipkeys=True, default=_as_json)
+    return json.loads(text, parse_constant=lambda word: None)
+
+
+def _as_json(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

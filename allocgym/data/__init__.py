@@ -1,1 +1,1 @@
-"""Tables and logs into problems."""
+"""Users' tables and logs into problems: `orders`, `trucks` and `edges` each hold an importer."""

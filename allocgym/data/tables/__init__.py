@@ -1,0 +1,1 @@
+"""The table reader: CSV, TSV, workbooks, Parquet and data frames, as people save them."""

@@ -1,0 +1,102 @@
+"""Rows of cells, before anything is known of a header."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from enum import IntEnum
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from allocgym.arrays import Bools, Ints
+from allocgym.data import labels
+from allocgym.data.limits import check_limit
+from allocgym.data.tables.column import as_text, from_python
+
+HEAD_ROWS = 200
+CHUNK_ROWS = 2048
+
+
+class RowKind(IntEnum):
+    """What a row looks like as a whole."""
+
+    DATA = 0
+    EMPTY = 1
+    TOTAL = 2
+    TOO_LONG = 3
+
+
+class Cells(NamedTuple):
+    """Some columns of a grid."""
+
+    texts: list[pa.ChunkedArray]  # each (rows,)
+    typed: list[Bools]  # each (rows,)
+    kinds: Ints  # (rows,) of RowKind
+
+
+class Grid(ABC):
+    """One way to see a sheet or a file as rows. A text file has one for each separator."""
+
+    description: str
+    separator: str = ""
+    doubt: str = ""
+    """Why text outside ASCII cannot be trusted, if it cannot."""
+
+    @property
+    @abstractmethod
+    def head(self) -> list[list[str]]:
+        """The first rows, as tidy text."""
+
+    @abstractmethod
+    def cells(self, columns: Sequence[int], start: int, width: int) -> Cells:
+        """These columns from row `start` on. A row with text beyond `width` cells is too long."""
+
+
+class RowGrid(Grid):
+    """A grid that is read a row at a time, so that unwanted columns take no memory."""
+
+    @abstractmethod
+    def rows(self) -> Any:
+        """A generator of all rows, each a list of cells."""
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        with closing(self.rows()) as rows:
+            return [[labels.tidy(as_text(cell)) for cell in row] for row in islice(rows, HEAD_ROWS)]
+
+    def cells(self, columns: Sequence[int], start: int, width: int) -> Cells:
+        parts: list[list[tuple[pa.Array, Bools]]] = [[from_python([])] for _ in columns]
+        kinds = bytearray()
+        with closing(self.rows()) as rows:
+            for chunk in _chunks(islice(rows, start, None)):
+                check_limit("cells", (len(kinds) + len(chunk)) * len(columns))
+                kinds.extend([_kind_after_padding(row, width) for row in chunk])
+                for column, part in zip(columns, parts, strict=True):
+                    part.append(from_python([row[column] for row in chunk]))
+        return Cells(
+            [pa.chunked_array([texts for texts, _ in part]) for part in parts],
+            [np.concatenate([typed for _, typed in part]) for part in parts],
+            np.frombuffer(kinds, np.uint8),
+        )
+
+
+def _chunks(rows: Iterator[list[Any]]) -> Iterator[list[list[Any]]]:
+    while chunk := list(islice(rows, CHUNK_ROWS)):
+        yield chunk
+
+
+def _kind_after_padding(row: list[Any], width: int) -> int:
+    """Fill a short row up with empty cells, and say what kind of row it is."""
+    if len(row) != width:
+        if any(as_text(cell).strip() for cell in row[width:]):
+            return RowKind.TOO_LONG
+        row.extend([""] * (width - len(row)))
+    for cell in row:
+        if type(cell) is not str:
+            return RowKind.DATA
+        if cell.strip():
+            return RowKind.TOTAL if labels.TOTAL.match(cell) else RowKind.DATA
+    return RowKind.EMPTY

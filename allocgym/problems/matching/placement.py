@@ -1,10 +1,12 @@
 """Random instances of inventory placement and fulfillment."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from allocgym.arrays import Floats
 from allocgym.problems import fields
-from allocgym.problems.arrivals import Independent, RandomHorizon, Spatial
+from allocgym.problems.arrivals import Arrivals, Independent, RandomHorizon, Spatial
 from allocgym.problems.matching.problem import MatchingProblem, numbered_names
 from allocgym.problems.matching.stocking import Stocking
 from allocgym.seeds import derive
@@ -32,10 +34,10 @@ def _rdc_fdc(random: np.random.Generator) -> Floats:
 
 
 NETWORKS = {"complete": _complete, "long-chain": _long_chain, "rdc-fdc": _rdc_fdc}
-DEMANDS = {
-    "fixed-horizon": lambda shares: Independent(shares, MEAN_ORDERS),
-    "random-horizon": lambda shares: RandomHorizon(shares, MEAN_ORDERS),
-    "spatial": lambda shares: Spatial(MEAN_ORDERS * shares),
+DEMANDS: dict[str, Callable[[Floats, int], Arrivals]] = {
+    "fixed-horizon": Independent,
+    "random-horizon": RandomHorizon,
+    "spatial": lambda shares, orders: Spatial(orders * shares),
 }
 
 
@@ -55,11 +57,12 @@ def placement(
     rewards = NETWORKS[fields.choice("network", network, NETWORKS)](random)
     by_reward = fields.choice("weights", weights, ("uniform", "reward")) == "reward"
     shares = np.maximum(rewards, 0).sum(axis=0) if by_reward else np.ones(rewards.shape[1])
+    model = DEMANDS[fields.choice("demand", demand, DEMANDS)]
     return MatchingProblem(
         name="placement",
         resources=numbered_names("warehouse-", WAREHOUSES),
         types=numbered_names("region-", len(shares)),
         rewards=rewards,
-        arrivals=DEMANDS[fields.choice("demand", demand, DEMANDS)](shares / shares.sum()),
+        arrivals=model(shares / shares.sum(), MEAN_ORDERS),
         stocking=Stocking(units, place_all=True),
     )

@@ -1,0 +1,1 @@
+"""Several SKUs that share warehouse capacity."""

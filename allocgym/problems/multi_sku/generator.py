@@ -1,0 +1,50 @@
+"""Synthetic instances with several SKUs."""
+
+import math
+
+import numpy as np
+
+from allocgym.memory import require_memory
+from allocgym.problems import fields
+from allocgym.problems.matching.placement import DEMANDS, NETWORKS, WAREHOUSES
+from allocgym.problems.matching.problem import numbered_names
+from allocgym.problems.multi_sku.problem import MultiSkuProblem
+from allocgym.seeds import derive
+
+ORDERS_OF_SKU = 30
+
+
+def multi_sku(
+    skus: int = 4,
+    network: str = "complete",
+    demand: str = "fixed-horizon",
+    load: float = 1.0,
+    spare: float = 0.1,
+    instance: int = 0,
+) -> MultiSkuProblem:
+    """A network of the placement problem, with 30 orders for each SKU on average.
+
+    The k-th SKU sells in proportion to 1 / k, has random shares of the regions, and earns the
+    network's rewards times a margin between 0.5 and 1. It has `load` units for each order that it
+    expects. The warehouses are equal, and together hold the share `spare` more than all units.
+    """
+    skus = fields.integer("skus", skus, 1, 100_000)
+    require_memory(4096 * skus, f"a problem with {skus:,} SKUs")
+    random = np.random.default_rng(derive(fields.seed("instance", instance), "multi-sku"))
+    rewards = NETWORKS[fields.choice("network", network, NETWORKS)](random)
+    regions, orders = rewards.shape[1], ORDERS_OF_SKU * skus
+    popularity = 1 / np.arange(1, skus + 1)
+    popularity /= popularity.sum()
+    shares = popularity[:, None] * random.dirichlet(np.ones(regions), skus)
+    units = np.round(fields.number("load", load, 0, 100) * orders * popularity).astype(int)
+    room = (1 + fields.number("spare", spare, 0, 100)) * units.sum() / WAREHOUSES
+    return MultiSkuProblem(
+        name="multi-sku",
+        skus=numbered_names("sku-", skus),
+        warehouses=numbered_names("warehouse-", WAREHOUSES),
+        regions=numbered_names("region-", regions),
+        rewards=random.uniform(0.5, 1, (skus, 1, 1)) * rewards,
+        arrivals=DEMANDS[fields.choice("demand", demand, DEMANDS)](shares.ravel(), orders),
+        units=units,
+        capacities=np.full(WAREHOUSES, math.ceil(room - 1e-9)),
+    )

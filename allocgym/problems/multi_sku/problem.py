@@ -1,0 +1,111 @@
+"""Placement and fulfillment of several SKUs in warehouses whose capacity they share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.errors import InputError, within
+from allocgym.problems import fields
+from allocgym.problems.arrivals.model import Arrivals, read_arrivals
+from allocgym.problems.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class MultiSkuProblem(Problem):
+    """Place each SKU's `units` in the warehouses, then ship each order or turn it away.
+
+    An order is for one unit of one SKU, and its arrival type is `sku * len(regions) + region`.
+    `rewards` has shape (skus, warehouses, regions), or (warehouses, regions) if the SKUs earn the
+    same; None stands for no lane. A warehouse holds at most its entry in `capacities`, all SKUs
+    together. Without `place_all`, units may be left out. A stock has shape (skus, warehouses).
+    Epstein, Online Decision-Making, section 3.5.1.
+    """
+
+    kind = "multi-sku"
+    may_reject = True
+
+    skus: tuple[str, ...]
+    warehouses: tuple[str, ...]
+    regions: tuple[str, ...]
+    rewards: Floats
+    arrivals: Arrivals
+    units: Ints  # (skus,)
+    capacities: Ints  # (warehouses,)
+    place_all: bool = True
+
+    def __post_init__(self) -> None:
+        names = {
+            field: fields.names(field, getattr(self, field))
+            for field in ("skus", "warehouses", "regions")
+        }
+        skus, warehouses, regions = shape = tuple(map(len, names.values()))
+        given = shape[1:] if _is_table(self.rewards) else shape
+        self._set(
+            **names,
+            name=fields.text("name", self.name),
+            rewards=fields.numbers("rewards", self.rewards, given, null=-np.inf),
+            units=fields.counts("units", self.units, (skus,)),
+            capacities=fields.counts("capacities", self.capacities, (warehouses,)),
+            place_all=fields.flag("place_all", self.place_all),
+        )
+        with within("arrivals"):
+            self._set(arrivals=read_arrivals(self.arrivals, skus * regions))
+        if self.place_all and self.units.sum() > self.capacities.sum():
+            raise InputError(
+                f"the warehouses hold {self.capacities.sum()} units, but {self.units.sum()} are "
+                "to be placed. Raise the capacities, or set place_all to false"
+            )
+
+    @cached_property
+    def sku_rewards(self) -> Floats:
+        """The rewards with shape (skus, warehouses, regions), however they were given."""
+        return np.broadcast_to(self.rewards, (len(self.skus), *self.rewards.shape[-2:]))
+
+    @cached_property
+    def arrival_rewards(self) -> Floats:
+        """The rewards with shape (arrival types, warehouses)."""
+        return self.sku_rewards.transpose(0, 2, 1).reshape(-1, len(self.warehouses)).copy("C")
+
+    @cached_property
+    def reward_scale(self) -> float:
+        """The largest reward in size, or 1 if all are 0."""
+        return float(np.abs(self.rewards[np.isfinite(self.rewards)]).max(initial=0)) or 1.0
+
+    def by_sku(self, demand: Any) -> Any:
+        """`demand` with its last axis, the arrival types, split into SKUs and regions."""
+        return demand.reshape(*demand.shape[:-1], len(self.skus), len(self.regions))
+
+    @property
+    def decides_stock(self) -> bool:
+        return True
+
+    def check_stock(self, stock: Any) -> Ints:
+        return fields.counts("stock", stock, (len(self.skus), len(self.warehouses)))
+
+    def check_limits(self, stock: Ints) -> None:
+        for sku, placed, units in zip(self.skus, stock.sum(axis=1), self.units, strict=True):
+            if placed > units or (self.place_all and placed < units):
+                raise InputError(f"the stock has {placed} units of {sku}, but there are {units}")
+        for name, held, room in zip(self.warehouses, stock.sum(0), self.capacities, strict=True):
+            if held > room:
+                raise InputError(f"the stock has {held} units in {name}, which holds {room}")
+
+    @property
+    def test_episodes(self) -> int | None:
+        return self.arrivals.test_episodes
+
+    def for_fitting(self, samples: int | None = None, seed: int = 0) -> Self:
+        return self.replace(arrivals=self.arrivals.for_fitting(samples, seed))
+
+    def for_testing(self) -> Self:
+        return self.replace(arrivals=self.arrivals.for_testing())
+
+
+def _is_table(rewards: Any) -> bool:
+    """Whether `rewards` has two axes rather than three, to judge by its first entry."""
+    rows = fields.items("rewards", rewards)
+    entries = fields.items("rewards[0]", rows[0]) if rows else []
+    return not (entries and isinstance(entries[0], list | tuple | np.ndarray))

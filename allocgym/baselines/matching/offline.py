@@ -12,8 +12,10 @@ from allocgym.memory import require_memory
 from allocgym.problems import fields
 from allocgym.problems.arrivals.sequences import Sequences
 from allocgym.problems.matching.problem import MatchingProblem
+from allocgym.seeds import derive
 from allocgym.solvers import transport
 from allocgym.solvers.cutting_planes import TOLERANCE, Box, Maximum, maximise
+from allocgym.solvers.rounding import round_dependently
 
 RULE_WORK = 1.5e9
 PILOT_SCENARIOS = 250
@@ -45,15 +47,21 @@ class Scenarios(NamedTuple):
         return cls(problem.rewards + bonus, demands, bonus * served.lengths, True)
 
 
-def offline_stock(problem: MatchingProblem, seed: int, *, scenarios: int = 1000) -> Ints:
+def offline_stock(
+    problem: MatchingProblem, seed: int, *, scenarios: int = 1000, rounding: str = "exact"
+) -> Ints:
     """Stock what earns most when each sampled episode is matched with hindsight.
 
-    This is offline placement in Epstein, Online Decision-Making, section 3.6.1, with whole units.
+    This is offline placement in Epstein, Online Decision-Making, section 3.6.1. It finds the best
+    whole units, or with `rounding="dependent"` rounds the relaxation at random as in section 3.3.1.
     On a large problem the search ends after a fixed amount of work, with the best stock so far.
     """
+    at_random = fields.choice("rounding", rounding, ("exact", "dependent")) == "dependent"
     drawn = problem.arrivals.scenarios(fields.integer("scenarios", scenarios, 1), seed)
     best = best_stock(problem, Scenarios.of(problem, drawn), RULE_WORK)
-    return whole_stock(problem, best.point.astype(float))
+    random = np.random.default_rng(derive(seed, "rounding"))
+    stock = round_dependently(best.fractional, random) if at_random else best.point
+    return whole_stock(problem, stock.astype(float))
 
 
 def best_stock(
@@ -124,7 +132,7 @@ def _first_guess(rewards: Floats, demands: Ints, box: Box) -> Floats:
     if not len(rewards):
         return stock
     worth = demands.mean(axis=0) * np.maximum(rewards.max(axis=0), 0)
-    shares = np.bincount(rewards.argmax(axis=0), worth, len(rewards))
+    shares = np.bincount(rewards.argmax(axis=0), worth, len(rewards)).astype(float)
     shares += 1e-6 * (shares.sum() or 1)
     while (left := box.total - stock.sum()) > 1e-9:
         shares[stock >= box.high] = 0

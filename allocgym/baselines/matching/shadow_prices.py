@@ -1,5 +1,7 @@
 """Policies whose prices are the duals of a transport problem."""
 
+from typing import Any
+
 import numpy as np
 
 from allocgym.arrays import Floats, Ints, Keys
@@ -30,11 +32,23 @@ class ResolvingPolicy(PricedPolicy):
         """The prices for each row of `stock` after each past, shape (pasts, resources)."""
         raise NotImplementedError
 
+    def duals(self, stock: Ints, demands: Any) -> Floats:
+        """The value of one more unit for each row of `stock`, over its equal run of `demands`."""
+        return transport.solve_many(self.planning_rewards, stock, demands, len(stock)).prices
+
+    def priced_stock(self, state: MatchingState) -> Ints:
+        """The units that a re-solve prices, with a row for each episode."""
+        return state.stock
+
     def fit(self, problem: MatchingProblem, stock: Ints, seed: int) -> None:
         super().fit(problem, stock, seed)
         self.planning_rewards = problem.rewards + serving_bonus(problem)
-        keys = episode_keys(seed, "prices", 1)
-        self.first_prices = self.solve(stock[None], problem.arrivals.start, keys, first=True)[0]
+        self.set_first_prices(stock, seed)
+
+    def set_first_prices(self, stock: Ints, seed: int) -> None:
+        """Solve for the start, on the same scenarios as the `offline` stocking rule."""
+        keys = episode_keys(seed, "scenarios", 1)
+        self.first_prices = self.solve(stock[None], self.problem.arrivals.start, keys, True)[0]
 
     def start(self, state: MatchingState) -> None:
         self._prices = np.tile(self.first_prices, (state.size, 1))
@@ -46,10 +60,11 @@ class ResolvingPolicy(PricedPolicy):
         share = state.time / self.problem.arrivals.duration
         epochs = np.floor(share * (self.resolves + 1) + 1e-9).astype(np.int64)
         due = np.flatnonzero((epochs > self._epochs) & (state.arrival >= 0))
-        due = due[state.stock[due].any(axis=1)]
+        stock = self.priced_stock(state)
+        due = due[stock[due].any(axis=1)]
         if len(due):
             self._epochs[due], keys = epochs[due], state.step_keys()[due]
-            self._prices[due] = self.solve(state.stock[due], state.past(due), keys, first=False)
+            self._prices[due] = self.solve(stock[due], state.past(due), keys, first=False)
         return self._prices
 
 
@@ -61,8 +76,7 @@ class FluidPrices(ResolvingPolicy):
     """
 
     def solve(self, stock: Ints, past: Past, keys: Keys, first: bool) -> Floats:
-        demands = self.problem.arrivals.expected_future(past)
-        return transport.solve_many(self.planning_rewards, stock, demands, len(stock)).prices
+        return self.duals(stock, self.problem.arrivals.expected_future(past))
 
 
 class OfflinePrices(ResolvingPolicy):
@@ -90,7 +104,5 @@ class OfflinePrices(ResolvingPolicy):
             futures = arrivals.continuations(
                 past.take(rows), arrivals.scenario_keys(keys[rows], count)
             )
-            demands = futures.demand(arrivals.type_count)
-            solved = transport.solve_many(self.planning_rewards, stock[rows], demands, len(rows))
-            prices[rows] = solved.prices
+            prices[rows] = self.duals(stock[rows], futures.demand(arrivals.type_count))
         return prices

@@ -6,6 +6,7 @@ from allocgym.arrays import Bools, Floats, Ints, Keys
 from allocgym.envs import tape
 from allocgym.envs.assemble_to_order import kernels
 from allocgym.envs.assemble_to_order.base import AssemblyBatch
+from allocgym.envs.assemble_to_order.state import LostSalesState
 from allocgym.envs.scene import Scene
 from allocgym.problems.assemble_to_order.problem import AssemblyProblem
 
@@ -52,6 +53,9 @@ class LostSalesBatch(AssemblyBatch):
             self.tape.marks, self.tape.types, *self.costs, actions, earned, invalid,
         )  # fmt: skip
         return earned, invalid
+
+    def state(self, keys: Keys, step: int) -> LostSalesState:
+        return LostSalesState(self, keys, step)
 
     def time(self) -> Floats:
         return np.where(self.choosing, 0, self.tape.current(self.tape.times, self.duration))

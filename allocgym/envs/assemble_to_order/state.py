@@ -6,6 +6,7 @@ import numpy as np
 
 from allocgym.arrays import Bools, Floats, Ints
 from allocgym.envs.state import State, read_only
+from allocgym.problems.arrivals.sequences import Past
 
 
 class AssemblyState(State):
@@ -40,3 +41,12 @@ class AssemblyState(State):
         first = choices.argmax(axis=1) if order is None else order[choices[:, order].argmax(axis=1)]
         found = choices[np.arange(self.size), first]
         return np.where(found, self.stock.shape[1] + first, self.pass_action)
+
+
+class LostSalesState(AssemblyState):
+    """Episodes whose components were ordered once."""
+
+    def past(self, episodes: Ints | None = None) -> Past:
+        """Where orders come in turn, those so far with the waiting one, in all episodes or some."""
+        slots = np.arange(self.size) if episodes is None else episodes
+        return self._batch.tape.past(slots, len(self._batch.orders))

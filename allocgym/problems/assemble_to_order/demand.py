@@ -1,5 +1,6 @@
 """The demand of one period, as a table of scenarios."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,8 +47,11 @@ class Demand(Record):
 
 def merged(rows: Ints, weights: Floats) -> tuple[Ints, Floats]:
     """The distinct rows that have weight, each with the sum of its weights."""
-    order = np.lexsort(rows.T)
-    order = order[weights[order] > 0]
-    rows = rows[order]
-    firsts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))
-    return rows[firsts], np.add.reduceat(weights[order], firsts)
+    rows, weights = rows[weights > 0], weights[weights > 0]
+    sizes = (rows.max(axis=0) + 1).tolist()
+    if len(sizes) < 32 and math.prod(sizes) < 2**62:
+        codes = np.ravel_multi_index(tuple(rows.T), sizes)
+        _, firsts, groups = np.unique(codes, return_index=True, return_inverse=True)
+    else:
+        _, firsts, groups = np.unique(rows, return_index=True, return_inverse=True, axis=0)
+    return rows[firsts], np.bincount(groups.ravel(), weights).astype(float)

@@ -1,0 +1,51 @@
+"""Lower bounds on cost, given as upper bounds on reward."""
+
+import numpy as np
+
+from allocgym.arrays import Keys
+from allocgym.baselines.assemble_to_order.newsvendor import constant_markup_cost
+from allocgym.baselines.assemble_to_order.scenarios import planning_program, program_on
+from allocgym.baselines.table import Bound
+from allocgym.errors import NotApplicable
+from allocgym.problems.assemble_to_order.problem import AssemblyProblem
+from allocgym.solvers.covering import WHOLE
+from allocgym.solvers.recourse import Minimum, TwoStage, minimise
+
+
+def fluid_bound(problem: AssemblyProblem, keys: Keys) -> Bound:
+    """The least cost if demand were its mean, and units could be split."""
+    mean = problem.expected_demand[None]
+    program = TwoStage.of(
+        problem.requirements, problem.unit_costs, problem.shortage_costs,
+        problem.component_demand(mean), mean, [1],
+    )  # fmt: skip
+    return Bound(-_minimum(problem, program).bound)
+
+
+def hindsight_bound(problem: AssemblyProblem, keys: Keys) -> Bound:
+    """The linear relaxation on the test episodes, under the best single stock for them.
+
+    It counts as relaxed unless its solution is whole, and so is the offline optimum itself.
+    """
+    program = program_on(problem, problem.total_demand(keys))
+    stock, cost, bound = _minimum(problem, program)
+    solution = np.append(stock, program.second_stage(stock)[0])
+    whole = np.abs(solution - np.rint(solution)).max() < WHOLE
+    return Bound(-bound, relaxed=not (whole and bound >= cost * (1 - WHOLE)))
+
+
+def lp_bound(problem: AssemblyProblem, keys: Keys) -> Bound:
+    """The linear relaxation on all scenarios of one period (DeValve, 2019, section 2.2.2)."""
+    if problem.demand is None:
+        raise NotApplicable("only one period's demand is a table of scenarios")
+    return Bound(-_minimum(problem, planning_program(problem, 0, 1)).bound)
+
+
+def newsvendor_bound(problem: AssemblyProblem, keys: Keys) -> Bound:
+    """The constant-markup newsvendors' costs on the test episodes (DeValve, 2019, Lemma 2.1)."""
+    program = program_on(problem, problem.total_demand(keys))
+    return Bound(-constant_markup_cost(program, problem.ceiling))
+
+
+def _minimum(problem: AssemblyProblem, program: TwoStage) -> Minimum:
+    return minimise(program, np.zeros(len(problem.components)), problem.ceiling.astype(float))

@@ -1,0 +1,74 @@
+"""The optimal online policy, for systems with few components."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.baselines.assemble_to_order.online import require_arrivals
+from allocgym.baselines.policy import Policy
+from allocgym.envs.assemble_to_order.state import LostSalesState
+from allocgym.errors import NotApplicable
+from allocgym.problems.arrivals import Independent
+from allocgym.problems.assemble_to_order.problem import AssemblyProblem
+
+MOST_ENTRIES = 2**24
+
+
+class ExactDp(Policy):
+    """Fill an order if its shortage cost covers what its components save later, by exact DP.
+
+    With no rule named it also chooses the stock, and no policy then costs less on average.
+    """
+
+    def check(self, problem: AssemblyProblem) -> None:
+        require_arrivals(problem)
+        if not isinstance(problem.arrivals, Independent) or problem.cheapest_first:
+            raise NotApplicable("it needs the true model of independent arrivals, in their order")
+        entries = (problem.arrivals.periods + 1) * math.prod(1 + _useful(problem).astype(object))
+        if entries > MOST_ENTRIES:
+            raise NotApplicable(f"its table would have more than {MOST_ENTRIES:,} entries")
+
+    def choose_stock(self, problem: AssemblyProblem, seed: int) -> Ints:
+        first = _costs_to_go(problem)[0]
+        stocks = np.indices(first.shape).reshape(first.ndim, -1).T
+        return stocks[(stocks @ problem.unit_costs + first.ravel()).argmin()]
+
+    def fit(self, problem: AssemblyProblem, stock: Ints, seed: int) -> None:
+        self.problem, self.table, self.most = problem, _costs_to_go(problem), _useful(problem)
+        first = self.table[0][tuple(np.minimum(stock, self.most))]
+        self.expected_cost = float(problem.unit_costs @ stock + first)
+
+    def act(self, state: LostSalesState) -> Ints:
+        product = state.waiting.argmax(axis=1)
+        period = np.minimum(state.time.astype(np.int64) + 1, len(self.table) - 1)
+        kept = np.minimum(state.stock, self.most)
+        left = np.clip(state.stock - self.problem.requirements.T[product], 0, self.most)
+        price = self.table[period, *left.T] - self.table[period, *kept.T]
+        return state.assemble((price <= self.problem.shortage_costs[product])[:, None])
+
+    def report(self) -> dict[str, Any]:
+        return {"expected_cost": self.expected_cost}
+
+
+def _useful(problem: Any) -> Ints:
+    """The most stock that is both allowed and of any use."""
+    return np.minimum(problem.ceiling, problem.arrivals.periods * problem.requirements.max(axis=1))
+
+
+@lru_cache(maxsize=1)
+def _costs_to_go(problem: Any) -> Floats:
+    """The least expected shortage cost from each period on, shape (periods + 1, *stock levels)."""
+    shape = _useful(problem) + 1
+    table = np.zeros((problem.arrivals.periods + 1, *shape))
+    for period in reversed(range(problem.arrivals.periods)):
+        chances, later = problem.arrivals.probabilities[period], table[period + 1]
+        table[period] = later + chances @ problem.shortage_costs
+        for product, recipe in enumerate(problem.requirements.T):
+            before = tuple(slice(units, None) for units in recipe)
+            after = tuple(slice(size) for size in np.maximum(shape - recipe, 0))
+            gains = problem.shortage_costs[product] + later[before] - later[after]
+            table[period][before] -= chances[product] * np.maximum(gains, 0)
+    return table

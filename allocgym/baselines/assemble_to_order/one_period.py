@@ -1,0 +1,94 @@
+"""Policies that see all demand, choose each product's shortage, and assemble the rest."""
+
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.baselines.assemble_to_order.relaxation import METHODS
+from allocgym.baselines.assemble_to_order.rounding import Plan, rounding_plan, rounding_stock
+from allocgym.baselines.assemble_to_order.scenarios import SCENARIOS, covering_of
+from allocgym.baselines.policy import Policy
+from allocgym.envs.assemble_to_order.state import AssemblyState
+from allocgym.errors import NotApplicable
+from allocgym.problems import fields
+from allocgym.problems.assemble_to_order.problem import AssemblyProblem
+from allocgym.solvers.covering import cover_many, whole_covers
+
+
+class _ChoosesShortages(Policy):
+    def check(self, problem: AssemblyProblem) -> None:
+        if problem.demand is None:
+            raise NotApplicable("it must see all demand at once, and here orders come in turn")
+
+    def fit(self, problem: AssemblyProblem, stock: Ints, seed: int) -> None:
+        self.matrix, self.costs = covering_of(problem)
+        self.stock = stock
+
+    def shortages(self, needs: Floats, demands: Floats) -> Floats | Ints:
+        """What to leave unfilled, given each episode's demand for components and for products."""
+        raise NotImplementedError
+
+    def start(self, state: AssemblyState) -> None:
+        demands = state.waiting.astype(float)
+        self.targets = self.shortages(demands @ self.matrix.T, demands).astype(np.int64)
+
+    def act(self, state: AssemblyState) -> Ints:
+        return state.assemble(state.waiting > self.targets)
+
+
+class RoundUp(_ChoosesShortages):
+    """Solve the LP of the demand that came, and round its shortages up.
+
+    This is how DeValve (2019), section 2.5.2, assembles from the newsvendor rules' stock.
+    """
+
+    def fit(self, problem: AssemblyProblem, stock: Ints, seed: int) -> None:
+        super().fit(problem, stock, seed)
+        self.plan = Plan(stock.astype(float))
+
+    def shortages(self, needs: Floats, demands: Floats) -> Floats:
+        relaxed, _ = cover_many(self.matrix, self.costs, needs - self.plan.fractional, demands)
+        return self.plan.shortages(relaxed, demands)
+
+
+class Rounding(RoundUp):
+    """Solve the LP at the relaxation's fractional stock, and round it as the stock was rounded.
+
+    This is LP rounding in DeValve (2019), Theorem 2.2. From any stock but that of the rule
+    `rounding`, it acts as `round-up`.
+    """
+
+    def __init__(self, method: str = "exact") -> None:
+        self.method = fields.choice("method", method, METHODS)
+
+    def choose_stock(self, problem: AssemblyProblem, seed: int) -> Ints:
+        return rounding_stock(problem, seed, method=self.method)
+
+    def fit(self, problem: AssemblyProblem, stock: Ints, seed: int) -> None:
+        super().fit(problem, stock, seed)
+        if np.array_equal(stock, self.choose_stock(problem, seed)):
+            self.plan = rounding_plan(problem, seed, self.method, SCENARIOS)
+
+    def report(self) -> dict[str, Any]:
+        return {"alpha": self.plan.alpha or 1.0, "fractional_stock": self.plan.fractional.tolist()}
+
+
+class Exact(_ChoosesShortages):
+    """Assemble the whole units that leave the least shortage cost, found by branch and bound.
+
+    This solves program (2.4) of DeValve (2019). A search that grows too long keeps its best plan,
+    and is counted in the report.
+    """
+
+    def fit(self, problem: AssemblyProblem, stock: Ints, seed: int) -> None:
+        super().fit(problem, stock, seed)
+        self.unproved = 0
+
+    def shortages(self, needs: Floats, demands: Floats) -> Ints:
+        shortages, unproved = whole_covers(self.matrix, self.costs, needs - self.stock, demands)
+        self.unproved += unproved
+        return shortages
+
+    def report(self) -> dict[str, Any]:
+        return {"unproved_episodes": self.unproved}

@@ -1,0 +1,27 @@
+"""Allocation by backlog targets."""
+
+import numpy as np
+
+from allocgym.arrays import Ints
+from allocgym.baselines.assemble_to_order.greedy import Myopic
+from allocgym.baselines.assemble_to_order.scenarios import covering_of
+from allocgym.envs.assemble_to_order.state import AssemblyState
+from allocgym.problems.dynamic_assembly.problem import DynamicAssemblyProblem
+from allocgym.solvers.covering import WHOLE, shortest_covers
+
+
+class BacklogTargets(Myopic):
+    """Assemble a product only while its backlog is above a target, the dearest product first.
+
+    The targets are the cheapest backlog that explains the components' shortages, rounded up
+    (DeValve, 2019, section 3.2.2, equations 3.11 and 3.12 and Algorithm 3).
+    """
+
+    def fit(self, problem: DynamicAssemblyProblem, stock: Ints, seed: int) -> None:
+        super().fit(problem, stock, seed)
+        self.matrix, self.costs = covering_of(problem)
+
+    def act(self, state: AssemblyState) -> Ints:
+        shortages = state.waiting @ self.matrix.T - state.stock
+        targets = np.ceil(shortest_covers(self.matrix, self.costs, shortages) - WHOLE)
+        return state.assemble(state.waiting > targets, self.order)

@@ -1,0 +1,30 @@
+"""Stocking rules, online policies and bounds for several SKUs that share capacity."""
+
+from allocgym.baselines.table import Baselines
+
+BASELINES = Baselines(
+    stocking={
+        "fluid": f"{__name__}.placement.fluid_stock",
+        "scaled-fluid": f"{__name__}.placement.scaled_fluid_stock",
+        "offline": f"{__name__}.placement.offline_stock",
+    },
+    online={
+        "random": "allocgym.baselines.random.Random",
+        "myopic": f"{__name__}.online.Myopic",
+        "fluid-prices": f"{__name__}.online.FluidPrices",
+        "offline-prices": f"{__name__}.online.OfflinePrices",
+        "dp": f"{__name__}.online.ExactDp",
+    },
+    bounds={
+        "fluid": f"{__name__}.placement.fluid_bound",
+        "hindsight": f"{__name__}.placement.hindsight_bound",
+    },
+    default_stocking="offline",
+    default_policies=(
+        "offline+random",
+        "fluid+myopic",
+        "offline+myopic",
+        "fluid+fluid-prices",
+        "offline+offline-prices",
+    ),
+)

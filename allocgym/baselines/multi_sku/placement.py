@@ -1,0 +1,89 @@
+"""Stocking rules and bounds, which are all one relaxation under different demand."""
+
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Ints, Keys
+from allocgym.baselines.matching.hindsight import ENTRIES_AT_ONCE, MOST_ENTRIES
+from allocgym.baselines.multi_sku.relaxation import Relaxed, cuts_at, relax
+from allocgym.baselines.table import Bound
+from allocgym.memory import require_memory
+from allocgym.problems import fields
+from allocgym.problems.multi_sku.problem import MultiSkuProblem
+from allocgym.seeds import derive, episode_keys
+from allocgym.solvers.cutting_planes import TOLERANCE
+from allocgym.solvers.rounding import round_bipartite
+
+ROUNDINGS = 4
+"""How many roundings of its relaxation the bound tries, to prove that whole units attain it."""
+
+
+def offline_stock(problem: MultiSkuProblem, seed: int, *, scenarios: int = 1000) -> Ints:
+    """Place what earns most when each sampled episode is matched with hindsight.
+
+    The fractional optimum is rounded at random, which keeps each SKU's total and each warehouse's
+    capacity. This is the procedure of Epstein, Online Decision-Making, section 3.5.2.
+    """
+    count = fields.integer("scenarios", scenarios, 1)
+    keys = problem.arrivals.scenario_keys(episode_keys(seed, "scenarios", 1), count)[0]
+    return _rounded(relax(problem, _demands(problem, keys)), seed)
+
+
+def fluid_stock(problem: MultiSkuProblem, seed: int) -> Ints:
+    """Place what would be best if demand equalled its mean.
+
+    This is fluid placement in Epstein, Online Decision-Making, appendix B.4.2, with the limits and
+    the rounding of section 3.5.
+    """
+    return _rounded(relax(problem, _mean_demand(problem)), seed)
+
+
+def scaled_fluid_stock(problem: MultiSkuProblem, seed: int) -> Ints:
+    """Place what would be best if each SKU's demand kept its mean shares and equalled its units.
+
+    This is scaled demand fluid placement in Epstein, Online Decision-Making, appendix B.4.2, with
+    the limits and the rounding of section 3.5.
+    """
+    demand = _mean_demand(problem)
+    totals = demand.sum(axis=2, keepdims=True)
+    scaled = demand / np.where(totals > 0, totals, 1) * problem.units[:, None]
+    return _rounded(relax(problem, scaled), seed)
+
+
+def fluid_bound(problem: MultiSkuProblem, keys: Keys) -> Bound:
+    """The optimum when demand equals its mean, with the placement optimised."""
+    relaxed = relax(problem, _mean_demand(problem))
+    return Bound(relaxed.bound, not _attains(relaxed.value, relaxed))
+
+
+def hindsight_bound(problem: MultiSkuProblem, keys: Keys) -> Bound | None:
+    """The mean offline optimum of the test episodes, under the best single placement for them."""
+    if len(keys) * problem.arrivals.type_count > MOST_ENTRIES:
+        return None
+    demands = _demands(problem, keys)
+    relaxed = relax(problem, demands)
+    wholes = (cuts_at(problem, demands, _rounded(relaxed, seed)) for seed in range(ROUNDINGS))
+    return Bound(relaxed.bound, not any(_attains(one.values.sum(), relaxed) for one in wholes))
+
+
+def _attains(value: float, relaxed: Relaxed) -> bool:
+    return relaxed.bound <= value + 2 * TOLERANCE * abs(relaxed.bound)
+
+
+def _rounded(relaxed: Relaxed, seed: int) -> Ints:
+    return round_bipartite(relaxed.stock, np.random.default_rng(derive(seed, "rounding")))
+
+
+def _mean_demand(problem: MultiSkuProblem) -> Any:
+    return problem.by_sku(problem.arrivals.expected_demand[None])
+
+
+def _demands(problem: MultiSkuProblem, keys: Keys) -> Ints:
+    """The orders in each key's episode, shape (episodes, skus, regions)."""
+    arrivals = problem.arrivals
+    require_memory(8 * len(keys) * arrivals.type_count, f"planning with {len(keys):,} scenarios")
+    at_once = max(int(ENTRIES_AT_ONCE // (1 + (arrivals.periods or arrivals.expected_length))), 1)
+    parts = (keys[first : first + at_once] for first in range(0, len(keys), at_once))
+    demands = [arrivals.sample(part).demand(arrivals.type_count) for part in parts]
+    return problem.by_sku(np.concatenate(demands))

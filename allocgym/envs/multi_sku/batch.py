@@ -1,0 +1,132 @@
+"""A batch of episodes that place several SKUs and then ship their orders."""
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints, Keys
+from allocgym.envs import tape
+from allocgym.envs.batch import Batch
+from allocgym.envs.layout import Layout
+from allocgym.envs.multi_sku import kernels
+from allocgym.envs.multi_sku.state import MultiSkuState
+from allocgym.envs.scene import Bars, Scene
+from allocgym.problems.multi_sku.problem import MultiSkuProblem
+
+
+class MultiSkuBatch(Batch):
+    """Place s SKUs in turn in n warehouses, one unit a step, then ship each order or refuse it.
+
+    Observation: `reward`, `stock`, `mean_reward` and `room`, each (n,) and the first three for the
+        SKU in hand; then `stocking`, `time`, `units_left`, `sku` (s,) and `all_stock` (s * n,);
+        then, where they predict the future, `region` (regions,), `count` and `seen` (s * regions,).
+    Action: a warehouse, or n to leave out the rest of this SKU or to refuse the order.
+    Reward: 0 while stocking, and then the reward of the lane.
+    Termination: after the last order. Periods in which nobody orders take no step.
+    """
+
+    def __init__(self, problem: MultiSkuProblem, size: int) -> None:
+        super().__init__(problem, size)
+        skus, warehouses, regions = problem.sku_rewards.shape
+        shown = problem.arrivals.predictors
+        overall = {
+            **dict.fromkeys(("stocking", "time", "units_left"), 1),
+            "sku": skus,
+            "all_stock": skus * warehouses,
+            "region": regions * ("arrival" in shown),
+            "count": int("count" in shown),
+            "seen": skus * regions * ("seen" in shown),
+        }
+        per_warehouse = ("reward", "stock", "mean_reward", "room")
+        self.layout = Layout(warehouses, per_warehouse, overall, signed=("reward", "mean_reward"))
+        self.reward_scale = problem.reward_scale
+        self.tape = tape.Tape(size)
+        self.status = np.full((size, 4), [kernels.NOBODY, 0, 0, 1], np.int64)
+        self.stock = np.zeros((size, skus, warehouses), np.int32)
+        self.room = np.zeros((size, warehouses), np.int64)
+        self.seen = np.zeros((size, overall["seen"]), np.int32)
+        self.units = problem.units.copy()
+        self.capacities = np.minimum(problem.capacities, self.units.sum())
+        self.rewards = np.vstack([problem.arrival_rewards, np.full(warehouses, -np.inf)]).copy("C")
+        scaled = np.nan_to_num(problem.sku_rewards, neginf=0) / self.reward_scale
+        self.mean_rewards = scaled.mean(axis=2).copy("C")
+        settings = {
+            kernels.REWARD_SCALE: self.reward_scale,
+            kernels.DURATION: problem.arrivals.duration,
+            kernels.MOST_UNITS: max(self.units.max(), 1),
+            kernels.MOST_ROOM: max(self.capacities.max(), 1),
+            kernels.TYPICAL_COUNT: max(self.units.sum(), 1),
+            kernels.SHOWN_REGIONS: overall["region"],
+            kernels.SHOWS_COUNT: overall["count"],
+        }
+        self.settings = np.array([settings[at] for at in range(len(settings))], np.float64)
+        self._full_stock = max(min(self.units.max(), self.capacities.max()), 1)
+
+    @staticmethod
+    def slot_bytes(problem: MultiSkuProblem) -> float:
+        skus, warehouses, regions = problem.sku_rewards.shape
+        length = problem.arrivals.periods or problem.arrivals.expected_length
+        return 400 + 40 * skus * (warehouses + regions) + tape.BYTES_PER_ARRIVAL * length
+
+    def reset(self, slots: Ints, keys: Keys, stock: Ints | None = None) -> None:
+        self.tape.load(slots, self.problem.arrivals.sample(keys))
+        full = self._full_stock if stock is None else max(self._full_stock, stock.max())
+        self.status[slots] = kernels.STOCKING, 0, self.units[0], full
+        self.stock[slots] = 0 if stock is None else stock
+        self.room[slots] = self.capacities if stock is None else 0
+        self.seen[slots], self.done[slots] = 0, False
+        kernels.begin(
+            self.status, self.room, self.seen, self.tape.marks, self.tape.types, self.units,
+            len(self.problem.regions), slots,
+        )  # fmt: skip
+
+    def step(self, actions: Ints) -> tuple[Floats, Bools]:
+        earned, invalid = np.empty(self.size), np.empty(self.size, bool)
+        kernels.step(
+            self.status, self.stock, self.room, self.seen, self.tape.marks, self.tape.types,
+            self.done, self.rewards, self.units, self.problem.place_all, actions, earned, invalid,
+        )  # fmt: skip
+        return earned, invalid
+
+    def observe(self) -> tuple[Floats, Bools]:
+        observations = np.zeros((self.size, self.layout.size), np.float32)
+        kernels.observe(
+            self.status, self.stock, self.room, self.seen, self.tape.marks, self.tape.times,
+            self.rewards, self.mean_rewards, self.settings, observations,
+        )  # fmt: skip
+        return observations, self.mask()
+
+    def mask(self) -> Bools:
+        masks = np.empty((self.size, self.layout.candidates + 1), bool)
+        place_all = self.problem.place_all
+        kernels.mask(self.status, self.stock, self.room, self.rewards, place_all, masks)
+        return masks
+
+    @property
+    def stocking(self) -> Bools:
+        return self.status[:, kernels.SITUATION] == kernels.STOCKING
+
+    def stock_of(self, slot: int) -> Ints:
+        return self.stock[slot].astype(np.int64)
+
+    def state(self, keys: Keys, step: int) -> MultiSkuState:
+        return MultiSkuState(self, keys, step)
+
+    def describe(self, slot: int) -> Scene:
+        problem, legal, stock = self.problem, self.mask()[slot, :-1], self.stock_of(slot)
+        situation, sku, units, full = self.status[slot]
+        name, places = problem.skus[sku], problem.warehouses
+        charts = [
+            Bars("Stock of all SKUs", places, stock.sum(axis=0), None, self.capacities.max()),
+            Bars(f"Stock of {name}", places, stock[sku], legal, full),
+        ]
+        if situation == kernels.STOCKING:
+            status = f"Stocking: {units} units of {name} left to place"
+            charts.append(Bars("Room", places, self.room[slot].copy(), legal, charts[0].limit))
+        elif situation == kernels.NOBODY:
+            status, charts = "No orders are left", charts[:1]
+        else:
+            time, periods = self.tape.current(self.tape.times, 0)[slot], problem.arrivals.periods
+            when = f"Period {time + 1:.0f} of {periods}" if periods else f"Time {time:.2f} of 1"
+            status = f"{when}: {problem.regions[situation % len(problem.regions)]} orders {name}"
+            offered = np.nan_to_num(self.rewards[situation], neginf=np.nan)
+            charts.append(Bars("Reward", places, offered, legal, self.reward_scale))
+        return Scene(problem.name or problem.kind, status, charts)

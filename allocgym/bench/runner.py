@@ -1,8 +1,10 @@
 """Running a suite: plan its cells, do those that are not stored, and write the report."""
 
 import dataclasses
+import glob
 import os
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -15,10 +17,11 @@ from allocgym.bench.report.tables import Layout
 from allocgym.bench.running.attachments import search_path
 from allocgym.bench.running.checks import check_views
 from allocgym.bench.running.cluster import run_on_cluster
-from allocgym.bench.running.jobs import FAILED, Job, Record
+from allocgym.bench.running.jobs import FAILED, NOT_APPLICABLE, Job, Record
 from allocgym.bench.running.local import run_locally, usable_cores
 from allocgym.bench.running.plan import by_problem, check_policies, jobs_of, plan
 from allocgym.bench.running.store import Store
+from allocgym.bench.suites import FOLDER
 from allocgym.bench.suites.grids import Grid, read_entrant
 from allocgym.bench.suites.suite import Suite, read_suite
 from allocgym.bench.suites.values import listed
@@ -29,7 +32,7 @@ from allocgym.problems import fields
 from allocgym.progress import progress_bar
 
 FORMAT = 1
-MOST_FAILURES = 10
+MOST_LISTED = 10
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,12 +59,17 @@ class SuiteRun:
 
     def __repr__(self) -> str:
         parts = [_board_text(layout) for layout in self._leaderboards]
-        parts += [f"FAILED {one['cell']}\n  {one['message']}" for one in self.failures]
-        counts = (
-            f"{self.computed:,} computed, {self.reused:,} reused, {len(self.failures):,} failed"
+        left_out = Counter(
+            one["message"] for one in self.results if one["status"] == NOT_APPLICABLE
         )
-        ending = f"Scores and bounds: {counts}.\nReport: {self.out / 'report.html'}"
-        return "\n\n".join([*parts[: len(self._leaderboards) + MOST_FAILURES], ending])
+        skips = [f"{count:,} not applicable: {why}" for why, count in left_out.items()]
+        failures = [f"FAILED {one['cell']}\n  {one['message']}" for one in self.failures]
+        parts += ["\n".join(lines[:MOST_LISTED]) for lines in (skips, failures) if lines]
+        parts.append(
+            f"Scores and bounds: {self.computed:,} computed, {self.reused:,} reused, "
+            f"{len(self.failures):,} failed.\nReport: {self.out / 'report.html'}"
+        )
+        return "\n\n".join(parts)
 
 
 def run_suite(
@@ -89,7 +97,8 @@ def run_suite(
     workers = usable_cores() if workers is None else fields.integer("workers", workers, 1, 4096)
     spec, out = read_suite(suite), Path(out)
     files = [os.fspath(path) for path in _several(problems)]
-    folders = [spec.folder, Path.cwd()]
+    built_in = spec.folder == FOLDER.resolve()
+    folders = [Path.cwd(), spec.folder] if built_in else [spec.folder, Path.cwd()]
     added = [read_entrant(os.fspath(policy)) for policy in _several(policies)]
     with within(suite):
         cells = plan(_grids(spec, quick, episodes, files), added, folders)
@@ -131,12 +140,18 @@ def _grids(suite: Suite, quick: bool, episodes: int | None, files: list[str]) ->
     if not grids:
         raise InputError("the quick version leaves out every grid")
     if files:
-        paths = tuple(str(Path.cwd() / os.path.expanduser(one)) for one in files)  # noqa: PTH111
-        grids = [grids[0].on_files(paths)]
+        grids = [grids[0].on_files(tuple(map(_from_here, files)))]
     if episodes is not None:
         episodes = fields.integer("episodes", episodes, 1)
         grids = [dataclasses.replace(grid, episodes=episodes) for grid in grids]
     return grids
+
+
+def _from_here(name: str) -> str:
+    """A path or a glob that means the same in any folder."""
+    path = os.path.expanduser(name)  # noqa: PTH111 (Path raises for an unknown user)
+    exists = os.path.exists(path)  # noqa: PTH110 (a long text makes Path raise)
+    return str(Path(Path.cwd() if exists else glob.escape(str(Path.cwd())), path))
 
 
 def _compute(

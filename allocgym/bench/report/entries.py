@@ -9,6 +9,8 @@ from allocgym.bench.report.rows import Row
 from allocgym.bench.running.jobs import FAILED
 from allocgym.bench.suites.views import Measure
 
+ROUNDING = 1e-12
+
 
 class Entry(NamedTuple):
     """A figure, or for the measure `stock` a text."""
@@ -55,6 +57,8 @@ class Summariser:
         whole = linear(measure.scale * whole.value, [(measure.scale, whole)])
         partial = len(found) < len(groups) or not all(row.ok for row in rows)
         half = whole.half_width if measure.intervals else None
+        if half is not None and half < ROUNDING * abs(whole.value):
+            half = 0.0
         seeds = whole.over_seeds and half is not None
         return Entry(rows, whole.value, half, partial=partial, over_seeds=seeds)
 

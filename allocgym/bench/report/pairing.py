@@ -1,11 +1,13 @@
 """Finding the cell that another is compared with."""
 
+import math
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from allocgym.bench.report.rows import Row, varying
-from allocgym.bench.suites.views import Choice, Key
+from allocgym.bench.report.rows import Row, grouped, varying
+from allocgym.bench.suites.values import Choice
+from allocgym.bench.suites.views import Key
 
 Repeats = list[Row]
 """Cells that differ only in their seed."""
@@ -30,40 +32,42 @@ class References:
     the same grid.
     """
 
-    def __init__(self, rows: Iterable[Row], against: Choice) -> None:
+    def __init__(self, rows: Sequence[Row], against: Choice) -> None:
         self._against = against
-        self._candidates = repeats_of(row for row in rows if row.ok and row.matches(against))
-        firsts = [repeats[0] for repeats in self._candidates]
-        self._free = set(against) | self._implied(firsts)
+        self._candidates = repeats_of(row for row in rows if row.matches(against))
         self._indexes: dict[Key, dict[Key, dict[Key, list[Repeats]]]] = {}
-
-    def _implied(self, firsts: list[Row]) -> set[str]:
-        """The axes that may differ too, because they go with those that are named."""
-        named, implied = set(self._against), set()
-        if "problem" in named or "file" in named:
-            implied |= {"problem", "file"}
-        if "policy" in named or any(named & row.cell.entrant.tags.keys() for row in firsts):
-            implied |= set(POLICY_AXES)
+        named, firsts = set(against), [repeats[0] for repeats in self._candidates]
+        self._picks_policy = "policy" in named or any(
+            named & row.cell.entrant.tags.keys() for row in firsts
+        )
+        self._free = named | ({"problem", "file"} if named & {"problem", "file"} else set())
+        if self._picks_policy:
+            self._free |= {"policy", "online"}
         if named & {"online", "stocking"}:
-            implied |= {"policy", "stocking"}
+            self._free |= {"policy"}
+        self._fixed_by: dict[Key, set[str]] = {}
         if "grid" in named or any(named & row.cell.subject.tags.keys() for row in firsts):
-            axes = {axis for row in firsts for axis in self._axes(row)}
-            implied |= axes - set(varying(firsts, axes)) - {"problem", "file", "instance"}
-        return implied
-
-    def _axes(self, row: Row) -> Key:
-        return (*row.cell.subject.axes, *POLICY_AXES[:2])
+            # A grid or a tag stands for the keywords, and the policy, that it always comes with.
+            theirs = _constant(firsts)
+            self._free |= theirs & {"policy", "online"}
+            groups = grouped(rows, against).items()
+            self._fixed_by = {place: theirs & _constant(members) for place, members in groups}
 
     def of(self, row: Row) -> Repeats | None:
         """The counterpart of a row, if the suite has one."""
-        axes = tuple(axis for axis in self._axes(row) if axis not in self._free)
+        free = self._free | self._fixed_by.get(row.at(self._against), set())
+        axes = tuple(axis for axis in _identity(row) if axis not in free)
         if axes not in self._indexes:
             self._indexes[axes] = self._index(axes)
+        apart = (*self._against, *["policy"] * self._picks_policy)
         options: dict[Key, list[Repeats]] = {}
         for shared, places in self._indexes[axes].items():
             for repeats in places.get(row.at(shared), []):
-                options.setdefault(repeats[0].at(self._against), []).append(repeats)
+                options.setdefault(repeats[0].at(apart), []).append(repeats)
         nearest = [one for rivals in options.values() for one in self._nearest(row, rivals)]
+        if "policy" not in self._against and not row.matches(self._against):
+            namesakes = [one for one in nearest if one[0].axes["policy"] == row.axes["policy"]]
+            nearest = namesakes or nearest
         return max(nearest, key=_mean_reward, default=None)
 
     def _index(self, axes: Key) -> dict[Key, dict[Key, list[Repeats]]]:
@@ -86,5 +90,14 @@ class References:
         return rivals
 
 
+def _identity(row: Row) -> Key:
+    return (*row.cell.subject.axes, "policy", "online")
+
+
+def _constant(rows: list[Row]) -> set[str]:
+    axes = {axis for row in rows for axis in _identity(row)}
+    return axes - {*varying(rows, axes), "problem", "file"}
+
+
 def _mean_reward(repeats: Repeats) -> float:
-    return statistics.fmean(row.result["mean"] for row in repeats)
+    return statistics.fmean([row.result["mean"] for row in repeats if row.ok] or [-math.inf])

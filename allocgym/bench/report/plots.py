@@ -5,6 +5,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -58,10 +59,13 @@ def draw(plot: Plot, rows: Sequence[Row], everything: Sequence[Row]) -> Picture 
     }
     if not panels:
         return None
+    if len(panels) > MOST_PANELS:
+        note = f"{plot.note} These are the first {MOST_PANELS} of {len(panels)} panels.".strip()
+        plot, panels = replace(plot, note=note), dict(list(panels.items())[:MOST_PANELS])
     across = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # A font may lack the letters of a name.
-        figure = _figure(plot, dict(list(panels.items())[:MOST_PANELS]), series_axes, across)
+        figure = _figure(plot, panels, series_axes, _looks(panels, series_axes, everything), across)
         svg, png = io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png", dpi=150)
         figure.set_layout_engine("none")
@@ -81,8 +85,18 @@ def _name(axes: Key, place: Key) -> str:
     return ", ".join(filter(None, map(place_name, axes, place)))
 
 
-def _figure(plot: Plot, panels: dict[str, Lines], series_axes: Key, across: int) -> Figure:
+def _looks(panels: dict[str, Lines], series_axes: Key, everything: Sequence[Row]) -> dict[Key, int]:
+    """A number for each series' colour and marker, the same in all plots while colours last."""
     series = list(dict.fromkeys(one for lines in panels.values() for one in lines))
+    in_suite = list(grouped(everything, series_axes))
+    looks = {one: in_suite.index(one) for one in series}
+    distinct = len({look % len(COLOURS) for look in looks.values()}) == len(series)
+    return looks if distinct else {one: at for at, one in enumerate(series)}
+
+
+def _figure(
+    plot: Plot, panels: dict[str, Lines], series_axes: Key, series: dict[Key, int], across: int
+) -> Figure:
     names = [textwrap.fill(_name(series_axes, one), 44) for one in series]
     down, width = math.ceil(len(panels) / across), max(5.6, 3.4 * across)
     fits = max(int(width / (0.6 + 0.07 * min(max(map(len, names)), 44))), 1)
@@ -101,7 +115,7 @@ def _figure(plot: Plot, panels: dict[str, Lines], series_axes: Key, across: int)
     return figure
 
 
-def _panel(axes: Any, plot: Plot, lines: Lines, series: list[Key]) -> dict[Key, Any]:
+def _panel(axes: Any, plot: Plot, lines: Lines, series: dict[Key, int]) -> dict[Key, Any]:
     """Draw the lines, and return each one's mark for the legend."""
     values = {at: one.rows[0].axes[plot.x] for line in lines.values() for at, one in line.items()}
     levels = [key for key, line in lines.items() if list(line) == ["none"] and len(values) > 1]
@@ -112,8 +126,8 @@ def _panel(axes: Any, plot: Plot, lines: Lines, series: list[Key]) -> dict[Key, 
     positions = drawn if numeric else {at: index for index, at in enumerate(ticks)}
     handles = {}
     for key, line in lines.items():
-        index = series.index(key)
-        colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+        index, look = list(series).index(key), series[key]
+        colour, marker = COLOURS[look % len(COLOURS)], MARKERS[look % len(MARKERS)]
         if key in levels:
             handles[key] = axes.axhline(line["none"].value, color=colour, ls="--", linewidth=1.2)
             continue

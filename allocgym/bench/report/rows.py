@@ -11,8 +11,8 @@ from allocgym.bench.evaluation import tightest_of
 from allocgym.bench.results import ratio_to
 from allocgym.bench.running.jobs import OK, Record
 from allocgym.bench.running.plan import Cell
-from allocgym.bench.suites.values import axis_text
-from allocgym.bench.suites.views import Choice, Key
+from allocgym.bench.suites.values import Choice, axis_text
+from allocgym.bench.suites.views import Key
 
 
 @dataclass(frozen=True, eq=False)

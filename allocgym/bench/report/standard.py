@@ -5,8 +5,9 @@ import re
 from collections.abc import Sequence
 
 from allocgym.bench.report.entries import Entry
-from allocgym.bench.report.rows import Row, varying
+from allocgym.bench.report.rows import Row, grouped, varying
 from allocgym.bench.report.tables import Filled, fill
+from allocgym.bench.suites.values import Choice
 from allocgym.bench.suites.views import Key, Measure, Plot, Table
 
 MOST_PLOTS = 24
@@ -26,15 +27,14 @@ def sections(rows: Sequence[Row]) -> dict[str, list[Row]]:
 
 def leaderboard(title: str, name: str, rows: list[Row]) -> Filled | None:
     """The policies of a section, best first, each with its paired distance from the best."""
-    own_axes = ["samples", *(tag for row in rows for tag in row.cell.entrant.tags)]
-    axes = ("policy", *varying(rows, own_axes))
+    axes = _policy_axes(rows) + varying(rows, ["samples"])
     problems = len({id(row.cell.subject) for row in rows})
     by, bounds = _yardstick(rows), {row.bound_name for row in rows}
     ranking = fill(Table(name, title, axes, (), (Measure(by),)), rows, rows)
     if ranking is None or not any(row.ok for row in rows):
         return None
     order = sorted(ranking.lines, key=lambda place: _rank(ranking.lines[place][0]))
-    leader = {axis: (text,) for axis, text in zip(axes, order[0], strict=True) if text}
+    leader: Choice = {axis: (text,) for axis, text in zip(axes, order[0], strict=True) if text}
     costs = rows[0].cell.subject.problem.rewards_are_costs
     own = "cost" if costs else "mean"
     measures = [
@@ -50,7 +50,14 @@ def leaderboard(title: str, name: str, rows: list[Row]) -> Filled | None:
         note += f"Ratios are against {bound}. "
     note += f"Differences are in {measures[-3].name}, paired by episode."
     board = fill(Table(name, title, axes, (), tuple(measures), note), rows, rows)
-    return board and dataclasses.replace(board, lines={one: board.lines[one] for one in order})
+    if board is None:
+        return None
+    lines = {place: board.lines[place] for place in order if place in board.lines}
+    lines[order[0]] = [
+        entry._replace(text="best") if measures[at].against else entry
+        for (_, at), entry in zip(board.columns, lines[order[0]], strict=True)
+    ]
+    return dataclasses.replace(board, lines=lines)
 
 
 def usual_plots(title: str, rows: list[Row]) -> list[Plot]:
@@ -60,7 +67,7 @@ def usual_plots(title: str, rows: list[Row]) -> list[Plot]:
     axes = varying(rows, [*subjects, "samples"])
     skipped = ("instance", "problem") if "file" in axes else ("instance",)
     by = _yardstick(rows)
-    series: Key = ("policy", *varying(rows, (tag for row in rows for tag in row.cell.entrant.tags)))
+    series = _policy_axes(rows)
     return [
         Plot("", f"{title}: {by} by {x}", (Measure(by, by),), x, series[x == "policy" :])
         for x in [axis for axis in axes if axis not in skipped] or ["policy"]
@@ -73,6 +80,17 @@ def file_stem(title: str, taken: set[str]) -> str:
     names = (f"{base}-{number}" if number > 1 else base for number in range(1, len(taken) + 2))
     taken.add(stem := next(name for name in names if name not in taken))
     return stem
+
+
+def _policy_axes(rows: list[Row]) -> Key:
+    """The label, and whatever else it takes to tell the policies apart."""
+    axes = ("policy", *varying(rows, (tag for row in rows for tag in row.cell.entrant.tags)))
+    for part in "stocking", "online":
+        for members in grouped(rows, axes).values():
+            if len({row.cell.axes[part] for row in members}) > 1:
+                axes += (part,)
+                break
+    return axes
 
 
 def _yardstick(rows: Sequence[Row]) -> str:

@@ -57,7 +57,7 @@ class Filled:
                 "row": list(place),
                 "column": list(column[0]),
                 "measure": self.table.measures[column[1]].label,
-                "value": entry.text or entry.value,
+                "value": (entry.text or None) if entry.value is None else entry.value,
                 "half_width": entry.half_width,
                 "published": self.published(place, column),
                 "partial": entry.partial,
@@ -178,7 +178,7 @@ def _cited(value: float, digits: int | None) -> str:
 
 
 def _text(entry: Entry, digits: int | None) -> str:
-    if entry.value is None:
+    if entry.text or entry.value is None:
         return entry.text or entry.excuse
     text = _number(entry.value, digits)
     if entry.half_width:

@@ -14,9 +14,9 @@ from functools import cached_property
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
+from allocgym.agents.storage import DESCRIPTION
 from allocgym.errors import InputError
 from allocgym.files import write_atomically
-from allocgym.memory import require_memory
 
 
 @dataclass(frozen=True)
@@ -85,15 +85,15 @@ def importing_from(folders: Sequence[Path], attachment: Attachment | None) -> It
 
 
 def _agent(path: Path) -> Attachment:
-    inside = [path] if path.is_file() else [one for one in path.rglob("*") if one.is_file()]
-    require_memory(3 * sum(one.stat().st_size for one in inside), f"reading the agent {path}")
+    folder = path.parent if path.name == DESCRIPTION else path
+    if not (folder / DESCRIPTION).is_file():
+        return Attachment({}, agent=str(path))  # Loading it says what is wrong.
     try:
-        files = {
-            Path("agent", one.relative_to(path)).as_posix(): one.read_bytes() for one in inside
-        }
+        inside = [one for one in folder.iterdir() if one.suffix in (".json", ".npz")]
+        files = {f"agent/{one.name}": one.read_bytes() for one in inside}
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
-    return Attachment(files, agent=str(path.resolve()))
+    return Attachment(files, agent=str(folder.resolve()))
 
 
 def _modules(first: str, path: list[str]) -> Attachment | None:

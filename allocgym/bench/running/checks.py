@@ -4,18 +4,24 @@ from collections.abc import Sequence
 
 from allocgym.bench.running.plan import Cell
 from allocgym.bench.suites.suite import Suite
-from allocgym.bench.suites.values import AXES, axis_text
+from allocgym.bench.suites.values import AXES, Choice, axis_text
 from allocgym.bench.suites.views import Measure, Plot, Table
 from allocgym.errors import unknown, within
 from allocgym.names import check_keywords
 
+Values = dict[str, dict[str, None]]
+"""The values of each axis, in order."""
+
 
 def check_views(suite: Suite, cells: Sequence[Cell]) -> None:
     """Raise for an axis, a value or a bound that no cell has. Give the whole suite's cells."""
-    values: dict[str, dict[str, None]] = {axis: {} for axis in AXES}
+    values: Values = {axis: {} for axis in AXES}
     for cell in cells:
         for axis, value in cell.axes.items():
             values.setdefault(axis, {})[axis_text(value)] = None
+    for entrant in (one for grid in suite.grids for one in grid.policies or []):
+        with within(f"policy {entrant.label!r}"):
+            _check_choice(entrant.where, values)
     bounds = list(dict.fromkeys(name for cell in cells for name in cell.bounds))
     views: list[Table | Plot] = [*suite.tables, *suite.plots]
     for view in views:
@@ -25,11 +31,16 @@ def check_views(suite: Suite, cells: Sequence[Cell]) -> None:
                 _check_measure(measure, values, bounds)
 
 
-def _check_measure(measure: Measure, values: dict[str, dict[str, None]], bounds: list[str]) -> None:
-    for axis, texts in (*measure.where.items(), *measure.against.items()):
+def _check_choice(choice: Choice, values: Values) -> None:
+    for axis, texts in choice.items():
         check_keywords([axis], values, "axis")
         if axis not in ("stocking", "file"):  # Results tell the one, and a user's files the other.
             check_keywords(texts, values[axis], axis)
+
+
+def _check_measure(measure: Measure, values: Values, bounds: list[str]) -> None:
+    _check_choice(measure.where, values)
+    _check_choice(measure.against, values)
     family, _, member = measure.name.partition(".")
     if (bound := member if family == "bounds" else measure.bound) and bound not in bounds:
         raise unknown("computed bound", bound, bounds)

@@ -70,9 +70,9 @@ def plan(grids: Sequence[Grid], added: Sequence[Entrant], folders: Sequence[Path
     return list(cells.values())
 
 
-def jobs_of(cells: Iterable[Cell]) -> list[Job]:
-    """The distinct jobs behind the cells."""
-    jobs = (job for cell in cells for job in (*cell.bounds.values(), cell.job))
+def jobs_of(cells: Sequence[Cell]) -> list[Job]:
+    """The cells' distinct jobs. Bounds come last, lest what they cache hide a fit's time."""
+    jobs = [cell.job for cell in cells] + [job for cell in cells for job in cell.bounds.values()]
     return list({job.key: job for job in jobs}.values())
 
 
@@ -108,9 +108,15 @@ def _entrants(grid: Grid, subject: Subject, added: Sequence[Entrant]) -> list[En
     own = grid.policies
     if own is None:
         own = [read_entrant(text) for text in default_policies(subject.problem.for_fitting())]
-    if not own and not added:
-        raise InputError("policies has no values")
-    return [*own, *added]
+    axes = subject.axes | subject.tags
+    here = [
+        entrant
+        for entrant in own
+        if all(axis in axes and axis_text(axes[axis]) in one for axis, one in entrant.where.items())
+    ]
+    if not here and not added:
+        raise InputError(f"{subject.title} has no policies")
+    return [*here, *added]
 
 
 def _attachment(text: str, kind: str, folders: Sequence[Path]) -> Attachment | None:

@@ -10,6 +10,8 @@ from typing import Any
 from allocgym.bench.evaluation import EPISODES
 from allocgym.bench.suites.values import (
     MAX_CELLS,
+    Choice,
+    choice_of,
     listed,
     plain,
     required,
@@ -33,6 +35,8 @@ class Entrant:
     text: str
     label: str
     tags: dict[str, Any]
+    where: Choice
+    """The problems that it runs on."""
     samples: list[int | None] | None = None
     seeds: list[int] | None = None
 
@@ -122,12 +126,13 @@ def read_entrant(entry: Any, seed: int = 0) -> Entrant:
     """A policy's text, or its table."""
     if not isinstance(entry, dict):
         entry = {"policy": entry}
-    section("a policy", entry, ("policy", "label", "tags", "samples", "seeds"))
+    section("a policy", entry, ("policy", "label", "tags", "where", "samples", "seeds"))
     text = fields.text("policy", required(entry, "policy"))
     return Entrant(
         text=text,
         label=fields.text("label", entry.get("label", text)),
         tags=tags_of(entry),
+        where=choice_of(entry, "where"),
         samples=_samples(entry["samples"]) if "samples" in entry else None,
         seeds=_seeds(entry["seeds"], seed) if "seeds" in entry else None,
     )

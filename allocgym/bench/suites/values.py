@@ -18,6 +18,9 @@ COLUMNS = (
 )
 """The further columns of results.csv, whose names an axis cannot have."""
 
+Choice = dict[str, tuple[str, ...]]
+"""For some axes, the texts of the values that are meant."""
+
 
 def section(what: str, value: Any, keys: Iterable[str] | None = None) -> dict[str, Any]:
     """A TOML table, which has no keys but `keys` if those are given."""
@@ -73,6 +76,12 @@ def _range(ends: dict[str, Any]) -> list[Any]:
     count = ends["count"] if "count" in ends else math.floor((ends["to"] - first) / step + 1e-9) + 1
     count = fields.integer("the number of values", count, 1, MAX_CELLS)
     return [round(first + at * step, 12) for at in range(count)]
+
+
+def choice_of(table: dict[str, Any], key: str) -> Choice:
+    """The axes and values that a `where` or an `against` names."""
+    chosen = section(key, table.get(key, {}))
+    return {axis: tuple(map(axis_text, spread(axis, values))) for axis, values in chosen.items()}
 
 
 def tags_of(table: dict[str, Any]) -> dict[str, Any]:

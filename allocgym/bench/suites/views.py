@@ -5,7 +5,15 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from allocgym.bench.suites.values import axis_text, listed, required, section, spread, texts
+from allocgym.bench.suites.values import (
+    Choice,
+    axis_text,
+    choice_of,
+    listed,
+    required,
+    section,
+    texts,
+)
 from allocgym.errors import InputError, unknown, within
 from allocgym.problems import fields
 
@@ -18,8 +26,6 @@ OPTIONS = ("where", "over", "bound", "against", "compare", "pooled", "scale", "d
 AVERAGE = "average"
 _HEADING = ("name", "title", "note")
 
-Choice = dict[str, tuple[str, ...]]
-"""For some axes, the texts of the values that are meant."""
 Key = tuple[str, ...]
 
 
@@ -134,7 +140,7 @@ def _measure(entry: Any, block: dict[str, Any]) -> Measure:
     family, _, member = name.partition(".")
     if name not in MEASURES and not (family in FAMILIES and member):
         raise unknown("measure", name, [*MEASURES, *(f"{one}.NAME" for one in FAMILIES)])
-    against = _choice("against", given)
+    against = choice_of(given, "against")
     compare = given.get("compare", "difference")
     compare = fields.choice("compare", compare, ("difference", "change", "share"))
     if "compare" in entry and not against:
@@ -147,7 +153,7 @@ def _measure(entry: Any, block: dict[str, Any]) -> Measure:
     return Measure(
         name=name,
         label=fields.text("label", given.get("label", name if several else label)),
-        where=_choice("where", block) | _choice("where", entry),
+        where=choice_of(block, "where") | choice_of(entry, "where"),
         over=fields.choice("over", over, ("mean", "median", "min", "max", "sum")),
         bound=fields.text("bound", given["bound"]) if "bound" in given else None,
         against=against,
@@ -157,11 +163,6 @@ def _measure(entry: Any, block: dict[str, Any]) -> Measure:
         digits=fields.integer("digits", given["digits"], 0, 15) if "digits" in given else None,
         intervals=fields.flag("intervals", given.get("intervals", True)),
     )
-
-
-def _choice(key: str, table: dict[str, Any]) -> Choice:
-    chosen = section(key, table.get(key, {}))
-    return {axis: tuple(map(axis_text, spread(axis, values))) for axis, values in chosen.items()}
 
 
 def _published(block: dict[str, Any], row_axes: int, depth: int) -> dict[tuple[Key, Key], float]:

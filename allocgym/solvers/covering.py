@@ -13,6 +13,8 @@ from allocgym.arrays import Floats, Ints
 from allocgym.compiled import inline, jit, kernel
 
 TOLERANCE = 1e-9
+ROUNDING_ERROR = 1e-11
+"""A breach that no pivot mends is put down to rounding if it is below this share of a need."""
 WHOLE = 1e-6
 """An amount this close to a whole number counts as whole."""
 MOST_NODES = 20_000
@@ -108,8 +110,9 @@ def cover(matrix: Floats, costs: Floats, needs: Floats, limits: Floats, work: Wo
     This is the dual simplex method, which turns to Bland's rule in case it cycles.
     """
     tableau, values, basic, others, ways, _, prices = work
-    rows, columns = matrix.shape
+    (rows, columns), largest = matrix.shape, 0.0
     for row in range(rows):
+        largest = max(largest, abs(needs[row]))
         values[row], basic[row], prices[row] = -needs[row], columns + row, 0
         for column in range(columns):
             tableau[row, column] = matrix[row, column]
@@ -123,7 +126,10 @@ def cover(matrix: Floats, costs: Floats, needs: Floats, limits: Floats, work: Wo
             return True
         column = _entering(tableau, others, ways, row, np.sign(change))
         if column < 0:
-            break
+            if abs(change) > ROUNDING_ERROR * largest:
+                break
+            values[row] += change
+            continue
         move = change / tableau[row, column]
         _pivot(tableau, values, row, column, move)
         values[row] = move + (limits[others[column]] if ways[column] < 0 else 0.0)

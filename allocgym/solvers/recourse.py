@@ -17,6 +17,8 @@ from allocgym.solvers.covering import cover, cover_many, new_work
 
 GAP = 1e-9
 MOST_ROUNDS = 1000
+TOLERANCES = (1e-10, 1e-7, 1e-4)
+"""The master program takes the first that it can meet. A looser one only weakens its cuts."""
 GROUPS = 8
 """Each round adds a cut for each of this many groups of scenarios."""
 PILOT = 400
@@ -99,7 +101,6 @@ class _Master:
         self.columns = np.arange(self.size + groups, dtype=np.int32)
         self.solver: Any = highspy.Highs()
         self.solver.setOptionValue("output_flag", False)
-        self.solver.setOptionValue("primal_feasibility_tolerance", 1e-10)
         count = len(self.columns)
         self.solver.addVars(count, np.zeros(count), np.full(count, np.inf))
         costs = np.append(program.unit_costs / self.scale, np.ones(groups))
@@ -120,11 +121,13 @@ class _Master:
     def solve(self, low: Floats, high: Floats) -> tuple[Floats, float]:
         """The cheapest stock in this box according to the cuts, and that cost."""
         self.solver.changeColsBounds(self.size, self.columns[: self.size], low, high)
-        self.solver.run()
-        if self.solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self.solver.clearSolver()
+        for tolerance in TOLERANCES:
+            self.solver.setOptionValue("primal_feasibility_tolerance", tolerance)
             self.solver.run()
-        if (status := self.solver.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            if (status := self.solver.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
+                break
+            self.solver.clearSolver()
+        else:
             raise ArithmeticError(f"the master program ended as {status}")
         stock = np.clip(self.solver.getSolution().col_value[: self.size], low, high)
         return stock, self.scale * self.solver.getInfo().objective_function_value

@@ -88,5 +88,6 @@ class BacklogBatch(AssemblyBatch):
         status = f"Time {self.clock[slot]:.2f} of {problem.duration:g}. Cost so far: {cost:.2f}"
         if self.choosing[slot]:
             status = "Setting the base-stock levels"
-        due = Bars("On order", problem.components, self._due()[slot, -1], None, self.ceiling.max())
-        return self._scene(slot, status, "Backlog", due)
+        due, unmarked = self._due()[slot, -1], np.zeros(len(self.ceiling), bool)
+        on_order = Bars("On order", problem.components, due, unmarked, self.ceiling.max())
+        return self._scene(slot, status, "Backlog", on_order)

@@ -63,3 +63,12 @@ def test_shortest_covers_are_optimal_and_of_least_norm(seed):
 def test_equal_products_share_a_shortage():
     covers = shortest_covers(np.ones((1, 3)), np.array([1.0, 1.0, 2.0]), np.array([[3.0], [-1.0]]))
     assert covers == pytest.approx(np.array([[1.5, 1.5, 0], [0, 0, 0]]))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_error_does_not_lose_the_only_solution(seed):
+    random = np.random.default_rng(seed)
+    matrix = random_requirements(random, 1000, 8).astype(float)
+    limits = random.uniform(0, 1e5, (20, matrix.shape[1]))
+    amounts, _ = cover_many(matrix, random.uniform(1, 9, len(limits[0])), limits @ matrix.T, limits)
+    assert amounts == pytest.approx(limits, abs=1e-3)

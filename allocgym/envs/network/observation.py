@@ -1,0 +1,194 @@
+"""What an agent sees of a network episode.
+
+The parts that depend only on who waits, a customer or a purchase to route, are kept as a template
+for each, and a kernel fills in the rest. No feature is scaled by the arrival model.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.compiled import copy_row, inline, kernel
+from allocgym.envs.layout import Layout
+from allocgym.envs.network.kernels import CUSTOMER, OFFERED, PRODUCT, TIME, Rules, Slots
+from allocgym.memory import require_memory
+from allocgym.problems.network.problem import NetworkProblem
+from allocgym.solvers.branching import FOUND
+from allocgym.solvers.packing import Routes, resource_at
+
+PER_CANDIDATE = (
+    "reward", "chance", "offered", "tightest", "loosest", "units", "revenue", "size", "routes"
+)  # fmt: skip
+REWARD, CHANCE, IN_OFFER, TIGHTEST, LOOSEST, UNITS = range(6)
+FILLED_IN = ("time", "until_routing", "capacity", "spare", "pending", "customer", "seen")
+FEW_UNITS = 5.0
+
+
+class View(NamedTuple):
+    """The constants of the observation."""
+
+    templates: Floats  # (customers + products + 1, features) float32; the last is for nobody
+    starts: Ints  # where each of FILLED_IN begins, or -1 if it is left out
+    per_unit: Floats  # (resources,) one over the capacity
+    flexible: Ints  # the products with several routes
+    per_purchase: Floats  # for each of those, one over the most that can be pending
+    per_revenue: float
+
+
+def layout_of(problem: NetworkProblem) -> Layout:
+    """The features, less those that are always the same in this problem."""
+    resources, customers = len(problem.capacities), len(problem.customers)
+    flexible = int(problem.flexible.sum())
+    overall = {
+        "routing": 1,
+        "time": 1,
+        "until_routing": 1,
+        "capacity": resources,
+        "uses": resources,
+        "spare": resources * (flexible > 0),
+        "pending": flexible,
+        "product": flexible,
+        "customer": customers,
+        "seen": customers * bool({"count", "seen"} & set(problem.arrivals.predictors)),
+    }
+    signed = ["reward", "tightest", "loosest"] + ["spare"] * (flexible > 0)
+    return Layout(problem.menus.products.shape[1], PER_CANDIDATE, overall, signed)
+
+
+def view_of(problem: NetworkProblem, layout: Layout) -> View:
+    """The templates and scales of a problem."""
+    routes, menus, customers = problem.routes, problem.menus, len(problem.customers)
+    rows = customers + len(problem.products) + 1
+    require_memory(16 * rows * layout.size, "the observations of this problem")
+    templates = np.zeros((rows, layout.size), np.float32)
+    offers, routings = layout.read(templates[:customers]), layout.read(templates[customers:-1])
+    counts, sizes = np.diff(routes.first), routes.length / routes.length.max()
+    uses = np.zeros((len(counts), len(problem.capacities)))
+    np.add.at(
+        uses, (np.repeat(routes.group, routes.length), routes.resources[routes.resources >= 0]), 1
+    )
+    most = np.minimum((uses > 0) @ problem.capacities, problem.assign_every or problem.horizon)
+    uses /= counts[:, None]
+    listed, flexible = menus.products >= 0, np.flatnonzero(problem.flexible)
+    offers["revenue"][:] = menus.revenues / problem.reward_scale
+    offers["size"][:] = (np.bincount(routes.group, sizes) / counts)[menus.products] * listed
+    offers["routes"][:] = (counts / counts.max())[menus.products] * listed
+    for customer, length in enumerate(menus.length):
+        offers["uses"][customer] = uses[menus.products[customer, :length]].sum(0) / max(length, 1)
+    routings["routing"][:], routings["uses"][:] = 1, uses
+    routings["size"][routes.group, np.arange(len(sizes)) - routes.first[routes.group]] = sizes
+    if len(flexible):
+        routings["product"][flexible, np.arange(len(flexible))] = 1
+    starts = [layout.slices[name].start if name in layout.slices else -1 for name in FILLED_IN]
+    return View(
+        templates,
+        np.array(starts, np.int64),
+        1 / np.maximum(problem.capacities, 1),
+        flexible.astype(np.int64),
+        1 / np.maximum(most[flexible], 1),
+        1 / problem.reward_scale,
+    )
+
+
+@kernel
+def mask(slots: Slots, masks: Bools) -> None:
+    """Fill `masks`. A purchase must be routed, so it cannot be passed."""
+    width = slots.verdicts.shape[1]
+    for slot in range(len(masks)):
+        for candidate in range(width):
+            masks[slot, candidate] = slots.verdicts[slot, candidate] == FOUND
+        masks[slot, width] = slots.status[slot, PRODUCT] < 0
+
+
+@kernel
+def observe(rules: Rules, slots: Slots, view: View, observations: Floats, masks: Bools) -> None:
+    """Fill `observations` and `masks`."""
+    mask(slots, masks)
+    time_at, until_at, capacity_at, spare_at, pending_at, customer_at, seen_at = view.starts
+    customers, width = rules.menus.products.shape
+    per_period, every = 1 / rules.horizon, rules.assign_every
+    for slot in range(len(masks)):
+        customer, product = slots.status[slot, CUSTOMER], slots.status[slot, PRODUCT]
+        time, row = slots.status[slot, TIME], observations[slot]
+        copy_row(row, view.templates[customers + product if product >= 0 else customer])
+        row[time_at] = time * per_period if customer >= 0 else 1
+        shares, left = row[capacity_at:], slots.capacity[slot]
+        for resource in range(len(left)):
+            shares[resource] = left[resource] * view.per_unit[resource]
+        if spare_at >= 0:
+            _observe_pending(slots, view, slot, row[spare_at:], row[pending_at:])
+        for other in range(slots.seen.shape[1]):
+            row[seen_at + other] = slots.seen[slot, other] / (slots.seen[slot, other] + FEW_UNITS)
+        if customer < 0:
+            continue
+        row[customer_at + customer] = 1
+        first = rules.routes.first
+        if product >= 0:
+            for route in range(first[product], first[product + 1]):
+                own = row[route - first[product] :]
+                _observe_routes(rules.routes, slots, view, slot, route, route + 1, own, width)
+            continue
+        due = rules.horizon
+        if every < due:
+            due = min((time // every + 1) * every, due)
+        row[until_at] = (due - time) * per_period
+        _observe_offer(rules, slots, view, slot, row)
+        for candidate in range(rules.menus.length[customer]):
+            listed = rules.menus.products[customer, candidate]
+            begin, end = first[listed], first[listed + 1]
+            _observe_routes(rules.routes, slots, view, slot, begin, end, row[candidate:], width)
+
+
+@inline
+def _observe_pending(slots: Slots, view: View, slot: int, spare: Floats, pending: Floats) -> None:
+    for resource in range(len(view.per_unit)):
+        left = slots.capacity[slot, resource] - slots.claimed[slot, resource]
+        spare[resource] = min(max(left * view.per_unit[resource], -1), 1)
+    for at in range(len(view.flexible)):
+        pending[at] = slots.pending[slot, view.flexible[at]] * view.per_purchase[at]
+
+
+@inline
+def _observe_offer(rules: Rules, slots: Slots, view: View, slot: int, row: Floats) -> None:
+    """What each legal product would add to the expected revenue, and its chance of a sale."""
+    menus, customer = rules.menus, slots.status[slot, CUSTOMER]
+    width, total, earned = menus.products.shape[1], menus.no_purchase[customer], 0.0
+    for candidate in range(menus.length[customer]):
+        if slots.verdicts[slot, candidate] == OFFERED:
+            row[IN_OFFER * width + candidate] = 1
+            total += menus.weights[customer, candidate]
+            earned += menus.weights[customer, candidate] * menus.revenues[customer, candidate]
+    expected = earned / total if earned > 0 else 0.0
+    for candidate in range(menus.length[customer]):
+        if slots.verdicts[slot, candidate] == FOUND:
+            weight = menus.weights[customer, candidate]
+            row[CHANCE * width + candidate] = chance = weight / (total + weight)
+            gain = chance * (menus.revenues[customer, candidate] - expected)
+            row[REWARD * width + candidate] = gain * view.per_revenue
+
+
+@inline
+def _observe_routes(
+    routes: Routes,
+    slots: Slots,
+    view: View,
+    slot: int,
+    begin: int,
+    end: int,
+    own: Floats,
+    width: int,
+) -> None:
+    """The spare capacity along the best of a candidate's routes, whose features start at `own`."""
+    best = (-1.0, -1.0, 0.0)
+    for route in range(begin, end):
+        tightest, loosest, units = 1.0, -1.0, np.inf
+        for place in range(routes.resources.shape[1]):
+            resource = resource_at(routes, route, place)
+            left = slots.capacity[slot, resource] - slots.claimed[slot, resource]
+            share = left * view.per_unit[resource]
+            tightest, loosest, units = min(tightest, share), max(loosest, share), min(units, left)
+        if tightest > best[0]:
+            best = (tightest, min(loosest, 1.0), max(units, 0.0))
+    own[TIGHTEST * width], own[LOOSEST * width] = best[0], best[1]
+    own[UNITS * width] = best[2] / (best[2] + FEW_UNITS)

@@ -1,0 +1,1 @@
+"""Network revenue management with flexible products."""

@@ -1,0 +1,71 @@
+"""A day of at-home services, sold at fixed hours or at a discount in windows."""
+
+import numpy as np
+
+from allocgym.errors import InputError
+from allocgym.problems import fields
+from allocgym.problems.arrivals import Independent
+from allocgym.problems.network.problem import Customer, NetworkProblem, Product
+from allocgym.seeds import derive
+from allocgym.solvers.packing import Routes
+
+HOURS, HORIZON, HOURLY_PRICE, TOP_WEIGHT = 8, 100, 80.0, 5.0
+DURATIONS = (1, 2)
+WINDOWS = {"morning": (range(4), 1), "afternoon": (range(4, 8), 1), "any time": (range(8), 2)}
+"""The hours at which a visit may start, and how often the discount applies."""
+
+
+def at_home(
+    discount: float = 0.9,
+    no_purchase: float = 0.4,
+    tightness: float = 1.2,
+    assign_every: int | None = None,
+    instance: int = 0,
+) -> NetworkProblem:
+    """Sell visits of one or two hours. Flexible customers come early, and the others late.
+
+    Zhu and Topaloglu (2023), section 8.1, which gives no arrival probabilities. Here the flexible
+    customers' share falls linearly from 1 to 0, and the types within each group are equally likely.
+    """
+    discount = fields.number("discount", discount, 0, 1)
+    no_purchase = fields.number("no_purchase", no_purchase, 0, 1)
+    if no_purchase == 1:
+        raise InputError("no_purchase must be below 1")
+    tightness = fields.number("tightness", tightness, 1e-3)
+    random = np.random.default_rng(derive(fields.seed("instance", instance), "at-home"))
+    fixed = [
+        _visit(f"{hours}h at hour {start + 1}", hours, range(start, start + 1), 1.0)
+        for hours in DURATIONS
+        for start in range(HOURS - hours + 1)
+    ]
+    products = fixed + [
+        _visit(f"{hours}h {window}", hours, starts, discount**times)
+        for hours in DURATIONS
+        for window, (starts, times) in WINDOWS.items()
+    ]
+    own = np.eye(len(products))
+    customers = [Customer(own[at], name=product.name) for at, product in enumerate(fixed)]
+    for hours, windows in zip(DURATIONS, np.split(own[len(fixed) :], len(DURATIONS)), strict=True):
+        weights = random.uniform(0, TOP_WEIGHT, len(WINDOWS)) @ windows
+        leaving = weights.sum() * no_purchase / (1 - no_purchase)
+        customers.append(Customer(weights, leaving, f"{hours}h flexible"))
+    late = np.linspace(0, 1, HORIZON)[:, None]
+    chances = [late / len(fixed)] * len(fixed) + [(1 - late) / len(DURATIONS)] * len(DURATIONS)
+    arrivals = Independent(np.hstack(chances))
+    shares = np.array([one.weights / (one.weights.sum() + one.no_purchase) for one in customers])
+    routes = Routes.of([product.routes for product in products], HOURS)
+    per_route = arrivals.expected_demand @ shares / np.diff(routes.first)
+    return NetworkProblem(
+        name="at-home",
+        resources=tuple(f"hour {hour + 1}" for hour in range(HOURS)),
+        capacities=np.floor(routes.load(per_route[routes.group]) / tightness + 1e-9),
+        products=tuple(products),
+        customers=tuple(customers),
+        arrivals=arrivals,
+        assign_every=assign_every,
+    )
+
+
+def _visit(name: str, hours: int, starts: range, factor: float) -> Product:
+    routes = (tuple(range(start, start + hours)) for start in starts if start + hours <= HOURS)
+    return Product(factor * hours * HOURLY_PRICE, tuple(routes), name)

@@ -1,0 +1,38 @@
+"""Jobs that any of several resources can do."""
+
+import numpy as np
+
+from allocgym.problems import fields
+from allocgym.problems.arrivals import Independent
+from allocgym.problems.network.problem import NetworkProblem, Product, requests
+from allocgym.seeds import derive
+
+RESOURCES, JOBS, CAPACITY, HORIZON = 100, 100, 10, 1000
+FEWEST, MOST = 3, 12
+
+
+def flexible_jobs(
+    extra_resources: int = 0, assign_every: int | None = None, instance: int = 0
+) -> NetworkProblem:
+    """Accept jobs for 100 resources. Those with the fewest resources pay most and come late.
+
+    Zhu and Topaloglu (2023), section 8.2, with ten types of job for each number of resources from
+    3 to 12. `extra_resources` adds to each type's resources, and changes nothing else.
+    """
+    extra = fields.integer("extra_resources", extra_resources, 0, RESOURCES - MOST)
+    random = np.random.default_rng(derive(fields.seed("instance", instance), "flexible-jobs"))
+    sizes = FEWEST + np.arange(JOBS) % (MOST - FEWEST + 1)
+    products = []
+    for job, size in enumerate(sizes):
+        able = np.sort(random.permutation(RESOURCES)[: size + extra]).tolist()
+        products.append(Product(1 / np.log(2 + size), tuple((one,) for one in able), f"job {job}"))
+    elapsed = np.arange(HORIZON)[:, None] / HORIZON
+    rates = np.where(sizes > FEWEST, 1 - elapsed, elapsed / 4)
+    return NetworkProblem(
+        name="flexible-jobs",
+        capacities=np.full(RESOURCES, CAPACITY),
+        products=tuple(products),
+        customers=requests(products),
+        arrivals=Independent(rates / rates.sum(axis=1, keepdims=True)),
+        assign_every=assign_every,
+    )

@@ -1,0 +1,191 @@
+"""The network problem: sell products, each of which one of several routes can serve."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.errors import InputError, within
+from allocgym.problems import fields
+from allocgym.problems.arrivals.model import Arrivals, read_arrivals
+from allocgym.problems.problem import Problem
+from allocgym.problems.record import Record
+from allocgym.solvers.packing import Routes
+
+Part = TypeVar("Part", bound=Record)
+
+
+@dataclass(frozen=True, eq=False)
+class Product(Record):
+    """What a sale earns, and the routes that can serve it. A route takes one of each resource."""
+
+    revenue: float
+    routes: tuple[tuple[int, ...], ...]
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        routes = _filled("routes", self.routes)
+        self._set(
+            revenue=fields.number("revenue", self.revenue, 0),
+            routes=tuple(_route(f"routes[{at}]", route) for at, route in enumerate(routes)),
+            name=None if self.name is None else fields.text("name", self.name),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Customer(Record):
+    """A type of customer, with logit weights for the products and for leaving without one."""
+
+    weights: Floats  # (products,)
+    no_purchase: float = 0.0
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        self._set(
+            weights=fields.numbers("weights", self.weights, (None,), 0),
+            no_purchase=fields.number("no_purchase", self.no_purchase, 0),
+            name=None if self.name is None else fields.text("name", self.name),
+        )
+
+
+class Menus(NamedTuple):
+    """The products that each type of customer may buy, in their order. They are its candidates."""
+
+    length: Ints  # (customers,)
+    products: Ints  # (customers, candidates), padded with -1
+    weights: Floats  # (customers, candidates), padded with 0
+    revenues: Floats  # (customers, candidates), padded with 0
+    no_purchase: Floats  # (customers,)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkProblem(Problem):
+    """Offer products to customers who choose by multinomial logit, and route what they buy.
+
+    A product may be sold only while all purchases can still be routed within `capacities`. Routes
+    are fixed after every `assign_every` periods, or with None at the end. `resources` names the
+    resources. Zhu and Topaloglu (2023), sections 2 and 6.
+    """
+
+    kind = "network"
+
+    capacities: Ints
+    products: tuple[Product, ...]
+    customers: tuple[Customer, ...]
+    arrivals: Arrivals
+    assign_every: int | None = None
+    resources: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        every, names = self.assign_every, self.resources
+        self._set(
+            name=fields.text("name", self.name),
+            capacities=fields.counts("capacities", self.capacities, (None,)),
+            products=_parts("products", self.products, Product),
+            customers=_parts("customers", self.customers, Customer),
+            assign_every=None if every is None else fields.integer("assign_every", every, 1),
+            resources=None if names is None else fields.names("resources", names),
+        )
+        self._check_sizes()
+        with within("arrivals"):
+            self._set(arrivals=read_arrivals(self.arrivals, len(self.customers)))
+            if self.arrivals.periods is None:
+                raise InputError(
+                    f"a network needs periods, and this {self.arrivals.model} model has none"
+                )
+
+    def _check_sizes(self) -> None:
+        count = len(self.capacities)
+        if self.resources is not None and len(self.resources) != count:
+            raise InputError(f"resources has {len(self.resources)} names for {count} capacities")
+        for at, product in enumerate(self.products):
+            if (last := max(map(max, product.routes))) >= count:
+                raise InputError(
+                    f"products[{at}]: routes has the resource {last}, "
+                    f"but capacities numbers them from 0 to {count - 1}"
+                )
+        for at, customer in enumerate(self.customers):
+            if len(customer.weights) != len(self.products):
+                raise InputError(
+                    f"customers[{at}]: weights has {len(customer.weights)} entries, "
+                    f"but there are {len(self.products)} products"
+                )
+
+    @property
+    def horizon(self) -> int:
+        """The number of periods."""
+        return int(self.arrivals.duration)
+
+    @cached_property
+    def revenues(self) -> Floats:
+        """The revenue of each product."""
+        return np.array([product.revenue for product in self.products])
+
+    @cached_property
+    def reward_scale(self) -> float:
+        """The largest revenue, or 1 if all are 0."""
+        return float(self.revenues.max()) or 1.0
+
+    @cached_property
+    def routes(self) -> Routes:
+        """All routes, numbered product by product."""
+        return Routes.of([product.routes for product in self.products], len(self.capacities))
+
+    @cached_property
+    def flexible(self) -> Bools:
+        """Which products have several routes."""
+        return np.diff(self.routes.first) > 1
+
+    @cached_property
+    def menus(self) -> Menus:
+        """Each type's products, padded to the longest menu or list of routes."""
+        weights = np.array([customer.weights for customer in self.customers])
+        length = np.count_nonzero(weights, axis=1).astype(np.int64)
+        width = max(length.max(), np.diff(self.routes.first).max())
+        listed = np.arange(width) < length[:, None]
+        products, own = np.full(listed.shape, -1, np.int64), np.zeros(listed.shape)
+        products[listed], own[listed] = np.nonzero(weights)[1], weights[weights > 0]
+        no_purchase = np.array([customer.no_purchase for customer in self.customers])
+        return Menus(length, products, own, self.revenues[products] * listed, no_purchase)
+
+    @property
+    def test_episodes(self) -> int | None:
+        return self.arrivals.test_episodes
+
+    def for_fitting(self, samples: int | None = None, seed: int = 0) -> Self:
+        known = self.arrivals.for_fitting(samples, seed)
+        return self if known is self.arrivals else self.replace(arrivals=known)
+
+    def for_testing(self) -> Self:
+        tested = self.arrivals.for_testing()
+        return self if tested is self.arrivals else self.replace(arrivals=tested)
+
+
+def requests(products: list[Product]) -> tuple[Customer, ...]:
+    """For each product, a type of customer who asks for it and buys it whenever it is offered."""
+    weights = np.eye(len(products))
+    return tuple(Customer(weights[at], name=one.name) for at, one in enumerate(products))
+
+
+def _filled(field: str, value: Any) -> list[Any]:
+    if not (listed := fields.items(field, value)):
+        raise InputError(f"{field} must not be empty")
+    return listed
+
+
+def _route(field: str, value: Any) -> tuple[int, ...]:
+    listed = _filled(field, value)
+    route = tuple(fields.integer(f"{field}[{at}]", entry) for at, entry in enumerate(listed))
+    if len(set(route)) < len(route):
+        raise InputError(f"{field} has the resource {max(route, key=route.count)} twice")
+    return route
+
+
+def _parts(field: str, value: Any, kind: type[Part]) -> tuple[Part, ...]:
+    parts = []
+    for at, entry in enumerate(_filled(field, value)):
+        with within(f"{field}[{at}]"):
+            parts.append(kind.from_dict(entry))
+    return tuple(parts)

@@ -8,10 +8,16 @@ BASELINES = Baselines(
         "scaled-fluid": f"{__name__}.scaled_fluid.scaled_fluid_stock",
         "greedy": f"{__name__}.greedy.greedy_stock",
         "offline": f"{__name__}.offline.offline_stock",
+        "single": f"{__name__}.single.single_stock",
+        "best-or-reject": f"{__name__}.best_or_reject_stock.best_or_reject_stock",
+        "piecewise-linear": f"{__name__}.piecewise.baselines.piecewise_stock",
     },
     online={
         "random": "allocgym.baselines.random.Random",
         "myopic": f"{__name__}.priced.Myopic",
+        "best-or-reject": f"{__name__}.best_or_reject.BestOrReject",
+        "linear-value": f"{__name__}.linear_value.LinearValue",
+        "piecewise-linear": f"{__name__}.piecewise.baselines.PiecewiseLinear",
         "fluid-prices": f"{__name__}.shadow_prices.FluidPrices",
         "offline-prices": f"{__name__}.shadow_prices.OfflinePrices",
         "extrapolated-prices": f"{__name__}.extrapolated.ExtrapolatedPrices",
@@ -25,6 +31,10 @@ BASELINES = Baselines(
         "fluid": f"{__name__}.fluid.fluid_bound",
         "hindsight": f"{__name__}.hindsight.hindsight_bound",
     },
+    extra_bounds={
+        "unlimited": f"{__name__}.unlimited.unlimited_bound",
+        "piecewise-linear": f"{__name__}.piecewise.baselines.piecewise_bound",
+    },
     default_stocking="offline",
     default_policies=(
         "offline+random",
@@ -32,5 +42,7 @@ BASELINES = Baselines(
         "offline+myopic",
         "fluid+fluid-prices",
         "offline+offline-prices",
+        "fluid+linear-value",
+        "best-or-reject+best-or-reject",
     ),
 )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from allocgym.arrays import Floats
+from allocgym.errors import InputError
 from allocgym.problems import fields
 from allocgym.problems.arrivals import Independent
 from allocgym.problems.matching.problem import MatchingProblem
@@ -44,16 +45,29 @@ def trailer(
     max_types: int | None = 3,
     scaleback: bool = True,
     units: int | None = None,
+    step: float = GRID_STEP,
+    growth: float | None = None,
+    type_cost: float = 0.0,
+    unit_cost: float = 0.0,
 ) -> MatchingProblem:
-    """One day of a carrier: preload trailers on a 100 lb grid, then give one to each truck.
+    """One day of a carrier: preload trailers at weights from a grid, then give one to each truck.
 
     Chen, Feldman, Jung and Kouvelis (2022), section 4. Their truck logs are private, so the weights
     here are fitted: the distribution of most entropy with the published range, mean and deviation.
+    Trailer weights are `step` lb apart, or with `growth` each is that share above the last. All
+    `units` are loaded, unless they have a `unit_cost`: then `units` is the most that may be.
     """
     data = CARRIERS[fields.choice("carrier", carrier, CARRIERS)]
     scaleback = fields.flag("scaleback", scaleback)
-    trailers = weight_grid(LEGAL_LIMIT - data.heaviest, LEGAL_LIMIT - data.lightest)
-    trucks = np.maximum(LEGAL_LIMIT - trailers[::-1], data.lightest)
+    step, unit_cost = fields.number("step", step, 1), fields.number("unit_cost", unit_cost, 0)
+    payloads = (LEGAL_LIMIT - data.heaviest, LEGAL_LIMIT - data.lightest)
+    if growth is None:
+        trailers = weight_grid(*payloads, step)
+    elif step == GRID_STEP:
+        trailers = geometric_grid(*payloads, fields.number("growth", growth, 1e-5, 1))
+    else:
+        raise InputError("give either step (a linear grid) or growth (a geometric one), not both")
+    trucks = np.maximum(LEGAL_LIMIT - weight_grid(*payloads)[::-1], data.lightest)
     cost = data.scaleback_cost if scaleback else None
     return MatchingProblem(
         name=f"trailer {carrier}",
@@ -61,7 +75,13 @@ def trailer(
         types=weight_names("truck", trucks),
         rewards=trailer_rewards(trailers, LEGAL_LIMIT - trucks, data.value, cost),
         arrivals=Independent(_most_entropy(trucks, data.mean, data.deviation), data.trucks),
-        stocking=Stocking(data.trucks if units is None else units, max_types, place_all=True),
+        stocking=Stocking(
+            data.trucks if units is None else units,
+            max_types,
+            place_all=not unit_cost,
+            unit_cost=unit_cost,
+            type_cost=type_cost,
+        ),
         may_reject=not scaleback,
     )
 
@@ -69,6 +89,11 @@ def trailer(
 def weight_grid(lightest: float, heaviest: float, step: float = GRID_STEP) -> Floats:
     """Weights `step` apart from `lightest` up, as many as it takes to cover `heaviest`."""
     return lightest + step * np.arange(np.ceil((heaviest - lightest) / step - 1e-9) + 1)
+
+
+def geometric_grid(lightest: float, heaviest: float, growth: float) -> Floats:
+    """Weights from `lightest` up, each `1 + growth` times the last, until `heaviest` is covered."""
+    return lightest * np.exp(weight_grid(0, np.log(heaviest / lightest), np.log1p(growth)))
 
 
 def weight_names(prefix: str, weights: Floats) -> tuple[str, ...]:

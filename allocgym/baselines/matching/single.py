@@ -1,0 +1,36 @@
+"""Stocking one resource only."""
+
+import numpy as np
+
+from allocgym.arrays import Ints
+from allocgym.baselines.matching.fluid import stocking_of
+from allocgym.baselines.matching.timeline import timeline_of
+from allocgym.baselines.matching.unit_values import check_size, first_unit_values
+from allocgym.errors import NotApplicable
+from allocgym.problems.matching.problem import MatchingProblem
+
+
+def single_stock(problem: MatchingProblem, seed: int) -> Ints:
+    """Put all units into the one resource that earns most by itself.
+
+    This is SG in Chen, Feldman, Jung and Kouvelis, The Anheuser Busch InBev Trailer Problem,
+    section 5. Units that cost more than they add are left out, unless all are due.
+    """
+    rules, resources = stocking_of(problem), len(problem.resources)
+    check_size(problem, resources)
+    chances = timeline_of(problem.arrivals, seed).chances
+    floor, ceiling = rules.floor(resources), rules.ceiling(resources)
+    options = [(0.0, floor)]
+    for at in rules.can_add(floor):
+        values = first_unit_values(problem.rewards[at], chances, ceiling[at], problem.may_reject)
+        gains = np.cumsum(values[floor[at] :] - rules.unit_cost)
+        # The last of equal gains, so that units which cost nothing are all stocked.
+        added = len(gains) - (0 if rules.place_all else int(gains[::-1].argmax()))
+        stock = floor.copy()
+        stock[at] += added
+        options.append((gains[added - 1] - rules.type_cost * (floor[at] == 0), stock))
+    if rules.place_all:
+        options = [option for option in options if not len(rules.can_add(option[1]))]
+    if not options:
+        raise NotApplicable(f"all {rules.units} units are due, and no one resource holds them")
+    return max(options, key=lambda option: option[0])[1]

@@ -1,0 +1,30 @@
+"""Stocking rules, online policies and bounds for spillover problems."""
+
+from allocgym.baselines.table import Baselines
+
+BASELINES = Baselines(
+    stocking={
+        "fluid": f"{__name__}.fluid.fluid_stock",
+        "offline": f"{__name__}.offline.offline_stock",
+    },
+    online={
+        "random": "allocgym.baselines.random.Random",
+        "myopic": f"{__name__}.prices.Greedy",
+        "fluid-limits": f"{__name__}.limits.FluidLimits",
+        "mean-protecting": f"{__name__}.limits.MeanProtecting",
+        "littlewood": f"{__name__}.littlewood.Littlewood",
+        "fluid-prices": f"{__name__}.prices.FluidPrices",
+    },
+    bounds={
+        "fluid": f"{__name__}.fluid.fluid_bound",
+        "hindsight": f"{__name__}.offline.hindsight_bound",
+    },
+    default_stocking="offline",
+    default_policies=(
+        "offline+random",
+        "fluid+myopic",
+        "offline+myopic",
+        "offline+fluid-prices:resolves=daily",
+        "offline+littlewood:resolves=daily",
+    ),
+)

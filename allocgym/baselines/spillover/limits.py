@@ -1,0 +1,64 @@
+"""Spillover limit policies (DeValve, 2019, section 5.2.2)."""
+
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.baselines.spillover.planning import PlanningPolicy
+from allocgym.baselines.spillover.program import program_of
+from allocgym.memory import require_memory
+
+ROUNDING = 1e-3
+"""A limit with less than this left has been reached."""
+
+
+class LimitPolicy(PlanningPolicy):
+    """Spill over from the cheapest centre that has not reached a limit.
+
+    A plan has shape (centres, centres + 1): what each centre may still send to each other one, and
+    then in all. Spillovers are counted afresh after a re-solve.
+    """
+
+    def start(self, state: Any) -> None:
+        require_memory(8 * state.size * (state.pass_action + 1) ** 2, "keeping spillover limits")
+        super().start(state)
+
+    def prices(self, state: Any) -> Floats:
+        self.replan(state)
+        on_link = self.plans[np.arange(state.size), :, state.arrival]
+        return np.where(np.minimum(on_link, self.plans[:, :, -1]) > ROUNDING, 0.0, np.inf)
+
+    def act(self, state: Any) -> Ints:
+        actions = super().act(state)
+        sent = np.flatnonzero(actions < state.pass_action)
+        self.plans[sent, actions[sent], state.arrival[sent]] -= 1
+        self.plans[sent, actions[sent], -1] -= 1
+        return actions
+
+
+class FluidLimits(LimitPolicy):
+    """Limit each link to its flow in the LP of mean demand.
+
+    This is DLP in DeValve (2019), section 5.5.2, which Theorem 5.1 shows to be asymptotically
+    optimal.
+    """
+
+    def fit(self, problem: Any, stock: Ints, seed: int) -> None:
+        self._program = program_of(problem)
+        super().fit(problem, stock, seed)
+
+    def plan(self, stock: Ints, days_left: Ints) -> Floats:
+        flows = np.array(list(map(self._program.spillover, stock, self.expected_demand(days_left))))
+        return np.concatenate([flows, flows.sum(axis=2, keepdims=True)], axis=2)
+
+
+class MeanProtecting(LimitPolicy):
+    """Let each centre send what it holds beyond its own mean demand.
+
+    This is MP in DeValve (2019), section 5.5.2.
+    """
+
+    def plan(self, stock: Ints, days_left: Ints) -> Floats:
+        spare = stock - self.expected_demand(days_left)
+        return np.repeat(spare[:, :, None], stock.shape[1] + 1, axis=2)

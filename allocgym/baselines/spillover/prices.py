@@ -1,0 +1,33 @@
+"""Policies that spill over from the centre with the least cost plus price."""
+
+from typing import Any
+
+from allocgym.arrays import Floats, Ints
+from allocgym.baselines.matching.priced import Myopic
+from allocgym.baselines.spillover.planning import PlanningPolicy
+from allocgym.baselines.spillover.program import program_of
+
+
+class Greedy(Myopic):
+    """Fill each order from the cheapest centre that has stock, unless losing it costs less.
+
+    This is the greedy policy of DeValve (2019), section 5.2.1.
+    """
+
+
+class FluidPrices(PlanningPolicy):
+    """Add to each centre's cost the shadow price of its stock in the LP of mean demand.
+
+    The sale is lost if that is cheaper. This is DUAL in DeValve (2019), section 5.5.2.
+    """
+
+    def fit(self, problem: Any, stock: Ints, seed: int) -> None:
+        self._program = program_of(problem)
+        super().fit(problem, stock, seed)
+
+    def plan(self, stock: Ints, days_left: Ints) -> Floats:
+        return self._program.solve(stock, self.expected_demand(days_left)).prices
+
+    def prices(self, state: Any) -> Floats:
+        self.replan(state)
+        return self.plans

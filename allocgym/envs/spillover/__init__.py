@@ -1,0 +1,5 @@
+"""The rules of spillover problems."""
+
+from allocgym.envs.spillover.batch import SpilloverBatch
+
+BATCH = SpilloverBatch

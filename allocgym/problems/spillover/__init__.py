@@ -1,0 +1,1 @@
+"""Fulfillment with spillover and abandonment."""

@@ -1,0 +1,67 @@
+"""The SKUs and networks of DeValve (2019), section 5.5, with synthetic costs and demand."""
+
+import numpy as np
+
+from allocgym.problems import fields
+from allocgym.problems.spillover.demand import FAMILIES, Parametric
+from allocgym.problems.spillover.problem import MOST_DAYS, SpilloverProblem
+from allocgym.seeds import derive
+
+SKUS = (
+    (164, 20.6, 28), (41, 10.0, 8), (113, 20.6, 9), (50, 3.9, 19),
+    (108, 8.3, 16), (49, 8.2, 7), (190, 7.2, 30), (587, 37.1, 17),
+    (26, 7.9, 3), (104, 9.5, 10), (105, 10.0, 9), (43, 4.5, 8),
+    (91, 10.8, 7), (151, 16.7, 6), (560, 8.7, 30), (2645, 40.3, 14),
+)  # fmt: skip
+"""Table 5.1: the units in the region, the mean orders in a day, and the days."""
+
+CENTRES = ("regional", "north1", "south2", "south3", "north4", "south5")
+NEIGHBOURS = {"flexible": ((1, 4), (2, 3, 5)), "dedicated": ()}
+FROM_NEIGHBOUR, FROM_REGIONAL = 1.25, 1.6
+"""The cost of a spillover, as a multiple of the local cost."""
+VARIANCE_OVER_MEAN = 3
+
+
+def spillover(
+    network: str = "flexible",
+    sku: int = 0,
+    demand: str = "negative-binomial",
+    abandonment: float = 0.2,
+    horizon: int | None = None,
+    instance: int = 0,
+) -> SpilloverProblem:
+    """One SKU in a regional centre and five front centres. Both networks share all but the links.
+
+    A `horizon` other than the SKU's own scales the stock with it. `instance` draws what the paper
+    does not publish: the costs, each centre's share of the demand, and where the stock starts.
+    """
+    network = fields.choice("network", network, NEIGHBOURS)
+    sku = fields.integer("sku", sku, 0, len(SKUS) - 1)
+    demand = fields.choice("demand", demand, FAMILIES)
+    units, daily, days = SKUS[sku]
+    horizon = days if horizon is None else fields.integer("horizon", horizon, 1, MOST_DAYS)
+    random = np.random.default_rng(derive(fields.seed("instance", instance), "spillover", sku))
+
+    local = round(random.uniform(5, 8), 2)
+    lost_sale_cost = round(2 * local * 4 ** random.random(), 2)
+    costs = np.full((len(CENTRES), len(CENTRES)), np.inf)
+    costs[0] = FROM_REGIONAL * local
+    for group in NEIGHBOURS[network]:
+        costs[np.ix_(group, group)] = FROM_NEIGHBOUR * local
+    np.fill_diagonal(costs, local)
+
+    means = daily * random.dirichlet([8, 4, 4, 4, 4, 4])
+    deviations = None if demand == "poisson" else np.sqrt(VARIANCE_OVER_MEAN * means)
+    units = round(units * horizon / days)
+    in_front = (units / 2 * random.dirichlet(10 * means[1:] / means[1:].sum())).astype(np.int64)
+    return SpilloverProblem(
+        name=f"spillover, SKU {sku}, {network}",
+        centres=CENTRES,
+        costs=costs.round(4),
+        lost_sale_cost=np.full(len(CENTRES), lost_sale_cost),
+        demand=Parametric(demand, means, deviations),
+        horizon=horizon,
+        stock=np.append(units - in_front.sum(), in_front),
+        regional=CENTRES[0],
+        abandonment=np.full(len(CENTRES), fields.number("abandonment", abandonment, 0, 1)),
+    )

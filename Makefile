@@ -8,7 +8,7 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[rl,cluster,dev]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[rl,cluster,tensorboard,dev]"
 	touch $@
 
 demo: install

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from allocgym.agents.training import train
     from allocgym.baselines.policy import Policy
     from allocgym.bench.evaluation import evaluate
+    from allocgym.bench.runner import run_suite
     from allocgym.problems.loading import load
     from allocgym.problems.matching.problem import MatchingProblem
 
@@ -28,6 +29,7 @@ __all__ = [
     "load",
     "load_agent",
     "make_sb3_env",
+    "run_suite",
     "train",
 ]
 
@@ -37,6 +39,7 @@ _MODULES = {
     "evaluate": "bench.evaluation",
     "load": "problems.loading",
     "load_agent": "agents.storage",
+    "run_suite": "bench.runner",
     "train": "agents.training",
 }
 

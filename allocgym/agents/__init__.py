@@ -1,5 +1,10 @@
-"""Policies that learn from simulation. Only their training needs torch."""
+"""Policies that learn from simulation. Only their training needs the `rl` extra."""
 
 LEARNERS = {
-    "ppo": "allocgym.agents.ppo.PPO",
+    "ppo": "allocgym.agents.learners.Ppo",
+    "dqn": "allocgym.agents.learners.Dqn",
+    "cost-ppo": "allocgym.agents.learners.CostPpo",
+    "neural-cost": "allocgym.agents.learners.NeuralCost",
+    "neural-cost-id": "allocgym.agents.learners.NeuralCostWithIdentity",
+    "tuned-balance": "allocgym.agents.learners.TunedBalance",
 }

@@ -32,6 +32,7 @@ def evaluate(
     episodes: int = EPISODES,
     seed: int = 0,
     samples: int | None = None,
+    fit_on: Problem | PathLike | None = None,
     bounds: bool | Iterable[str] = True,
     progress: bool = False,
 ) -> Evaluation:
@@ -40,12 +41,13 @@ def evaluate(
     A policy is a text such as `"offline+offline-prices:resolves=2"`, the path of a trained agent,
     an object with an `act` method, or a pair of a stocking rule and such an object. A dict gives
     policies names of your own. With `samples`, policies are fitted on that many sequences instead
-    of the true model. `bounds` is True for the usual ones, False for none, or a list of names. A
-    recorded problem plays each held-out sequence once, so it may have fewer `episodes`.
+    of the true model, and with `fit_on`, on a problem with other arrivals. `bounds` is True for the
+    usual ones, False for none, or a list of names. A recorded problem plays each held-out sequence
+    once, so it may have fewer `episodes`.
     """
     problem = load(problem)
     keys = scoring_keys(problem, episodes, seed)
-    known = problem.for_fitting(samples, seed)
+    known = _known(problem, fit_on, samples, seed)
     contenders = [resolve(policy, known, name) for name, policy in _named(policies, known)]
     wanted = bound_names(problem, bounds)
     require_memory(8 * len(keys) * (len(contenders) + 3), f"scoring {len(keys):,} episodes")
@@ -82,11 +84,12 @@ def score(
     seed: int,
     samples: int | None = None,
     fit_seed: int | None = None,
+    fit_on: Problem | None = None,
 ) -> Result:
     """One policy on the test episodes of `seed`. `fit_seed` draws its samples and its training."""
     fit_seed = seed if fit_seed is None else fit_seed
     keys = scoring_keys(problem, episodes, seed)
-    known = problem.for_fitting(samples, fit_seed)
+    known = _known(problem, fit_on, samples, fit_seed)
     return _score(problem, known, resolve(policy, known), keys, fit_seed, lambda share: None)
 
 
@@ -133,6 +136,16 @@ def scoring_keys(problem: Problem, episodes: int, seed: int) -> Keys:
     problem.for_testing()  # Raises if nothing is held out.
     keys = episode_keys(seed, "test", min(episodes, held_out)) >> np.uint64(1)
     return keys - keys % np.uint64(held_out) + np.arange(len(keys), dtype=np.uint64)
+
+
+def _known(problem: Problem, fit_on: Any, samples: int | None, seed: int) -> Problem:
+    """What the policies are told of the problem."""
+    source = problem if fit_on is None else load(fit_on)
+    if source is not problem and source.setting != problem.setting:
+        raise InputError(
+            "the problem to fit on may differ from the tested one in its arrivals only"
+        )
+    return source.for_fitting(samples, seed)
 
 
 def _named(policies: Any, problem: Problem) -> list[tuple[str | None, Any]]:

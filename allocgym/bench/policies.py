@@ -1,131 +1,33 @@
-"""From `[STOCKING+]ONLINE[:key=value,...]` to a policy that is ready to act."""
+"""Finding a policy by name, among baselines, learners, trained agents and users' classes."""
 
-import os
 import re
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from allocgym.agents import LEARNERS
-from allocgym.arrays import Ints
-from allocgym.baselines.stocking import check_rule, rule_options, stock_by_rule
+from allocgym.baselines.naming import Contender, contender, default_policies, is_path, split_policy
 from allocgym.baselines.table import baselines_of
-from allocgym.errors import InputError, NotApplicable, unknown, within
-from allocgym.names import check_keywords, keywords_of, locate, parse_settings
+from allocgym.errors import InputError, NotApplicable, unknown
+from allocgym.names import locate
 from allocgym.problems.catalog import KINDS
 from allocgym.problems.problem import Problem
 
-_OPTIONS = re.compile(r":(?=[^:/\\]*$)|:(?=\s*[\w-]+\s*=)")
-_BETWEEN_OPTIONS = re.compile(r",(?=\s*[\w-]+\s*=)")
+__all__ = ["Contender", "default_policies", "resolve", "split_policy"]
+
 _IMPORT_PATH = re.compile(r"[^\W\d]\w*(\.[^\W\d]\w*)+")
-
-
-@dataclass
-class Contender:
-    """An online policy, and the stocking rule that was named with it."""
-
-    name: str
-    policy: Any
-    rule: str | None
-    rule_options: dict[str, Any]
-
-    def prepare(self, problem: Problem, seed: int) -> tuple[Ints | None, str | None]:
-        """Choose the stock and fit the policy. Returns the stock and where it came from."""
-        stock, source = self._stock(problem, seed)
-        if hasattr(self.policy, "fit"):
-            self.policy.fit(problem, stock, seed)
-        return stock, source
-
-    def _stock(self, problem: Problem, seed: int) -> tuple[Ints | None, str | None]:
-        if not problem.decides_stock:
-            return problem.fixed_stock, None if problem.fixed_stock is None else "fixed"
-        if self.rule is None and hasattr(self.policy, "choose_stock"):
-            chosen = self.policy.choose_stock(problem, seed)
-            if chosen is not None:
-                problem.check_limits(stock := problem.check_stock(chosen))
-                return stock, "policy"
-        rule = self.rule or str(baselines_of(problem.kind).default_stocking)
-        return stock_by_rule(problem, rule, seed, self.rule_options), rule
 
 
 def resolve(policy: Any, problem: Problem, name: str | None = None) -> Contender:
     """The contender that `policy` stands for, checked against `problem` but not yet fitted."""
-    if isinstance(policy, str | os.PathLike):
-        name = name or os.fspath(policy)
-        rule, online, options = split_policy(os.fspath(policy))
-    else:
-        rule, online = policy if isinstance(policy, tuple) and len(policy) == 2 else (None, policy)
-        own_name = getattr(online, "__name__", type(online).__name__)
-        name, options = name or (f"{rule}+{own_name}" if rule else own_name), {}
-    try:
-        if rule is not None:
-            check_rule(problem, rule)
-        for_rule = rule_options(problem, rule) if rule else {}
-        made = _make(online, problem, options, for_rule)
-        if hasattr(made, "check"):
-            made.check(problem)
-    except NotApplicable as error:
-        others = ", ".join(applicable_policies(problem))
-        raise NotApplicable(f"{name} does not apply: {error}. Policies that do: {others}") from None
-    return Contender(name, made, rule, {key: options[key] for key in options if key in for_rule})
-
-
-def split_policy(text: str) -> tuple[str | None, str, dict[str, Any]]:
-    """The stocking rule, the online policy and the options that a policy's text names."""
-    if _exists(text):
-        return None, text, {}
-    head, *tail = _OPTIONS.split(text, maxsplit=1)
-    with within(text):
-        options = parse_settings(_BETWEEN_OPTIONS.split(tail[0])) if tail else {}
-    rule, plus, online = head.partition("+")
-    if not plus or _exists(head):
-        return None, head.strip(), options
-    return rule.strip(), online.strip(), options
-
-
-def applicable_policies(problem: Problem) -> list[str]:
-    """The names of the online policies that work on `problem` with their default options."""
-    online = baselines_of(problem.kind).online
-    return [name for name, path in online.items() if _applies(locate(path)(), problem)]
-
-
-def default_policies(problem: Problem) -> list[str]:
-    """What is compared when no policy is named."""
-    table, chosen = baselines_of(problem.kind), []
-    for text in table.default_policies:
-        _, online, _ = split_policy(text)
-        if _applies(locate(table.online[online])(), problem):
-            chosen.append(text if problem.decides_stock else text.rpartition("+")[2])
-    return list(dict.fromkeys(chosen))
-
-
-def _applies(policy: Any, problem: Problem) -> bool:
-    try:
-        policy.check(problem)
-    except NotApplicable:
-        return False
-    return True
-
-
-def _make(online: Any, problem: Problem, options: dict[str, Any], for_rule: Any) -> Any:
-    """The policy object. An option goes to the policy, the stocking rule, or both if both take it."""
-    found = _find(online, problem) if isinstance(online, str) else online
-    if not callable(getattr(found, "act", None)):
-        raise InputError(f"{online!r:.80} is not a policy: it has no method 'act'")
-    accepted = keywords_of(found) if isinstance(found, type) else {}
-    check_keywords(options, {**accepted, **for_rule}, f"option of {online}")
-    if not isinstance(found, type):
-        return found
-    with within(online):
-        return found(**{key: options[key] for key in options if key in accepted})
+    return contender(policy, problem, name, _find)
 
 
 def _find(name: str, problem: Problem) -> Any:
     paths = {**baselines_of(problem.kind).online, **LEARNERS}
     if name in paths:
         return locate(paths[name])
-    if _exists(name):
+    if is_path(name):
         return locate("allocgym.agents.storage.load_agent")(name)
     if _IMPORT_PATH.fullmatch(name):
         return _import(name)
@@ -146,7 +48,3 @@ def _import(path: str) -> Any:
         return locate(path)
     except (ImportError, AttributeError) as error:
         raise InputError(f"policy {path!r} is no saved agent and no class: {error}") from None
-
-
-def _exists(text: str) -> bool:
-    return bool(text) and os.path.exists(text)  # noqa: PTH110 (a long text makes Path raise)

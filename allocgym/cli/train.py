@@ -1,5 +1,68 @@
 """`allocgym train`."""
 
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
 
-def train() -> None:
-    """Train an agent."""
+import typer
+
+from allocgym.agents import LEARNERS
+from allocgym.cli.options import Json, ProblemName, Samples, Seed, Settings, emit, load_problem
+
+INTERRUPTED = 130
+
+
+def train(
+    problem: ProblemName,
+    agent: Annotated[str, typer.Option(help=f"The learner: {', '.join(LEARNERS)}.")],
+    out: Annotated[Path, typer.Option(help="The folder for the agent and its learning curve.")],
+    settings: Settings = None,
+    steps: Annotated[
+        int | None, typer.Option(help="Environment steps; by default a minute or two's worth.")
+    ] = None,
+    seed: Seed = 0,
+    samples: Samples = None,
+    stocking: Annotated[
+        str | None, typer.Option(metavar="RULE", help="Take the stock from a rule, not learn it.")
+    ] = None,
+    warm_start: Annotated[
+        str | None, typer.Option(metavar="POLICY", help="A baseline to imitate first.")
+    ] = None,
+    learning_rate: Annotated[float | None, typer.Option(help="The first learning rate.")] = None,
+    device: Annotated[str, typer.Option(help="The torch device, such as cuda.")] = "cpu",
+    tensorboard: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Log the learning curve there.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Train an agent and save it. After Ctrl-C, the same command resumes."""
+    from allocgym.agents import training
+
+    began = time.perf_counter()
+    try:
+        trained = training.train(
+            load_problem(problem, settings),
+            agent,
+            out=out,
+            seed=seed,
+            samples=samples,
+            stocking=stocking,
+            tensorboard=tensorboard,
+            progress=True,
+            steps=steps,
+            learning_rate=learning_rate,
+            warm_start=warm_start,
+            device=device,
+        )
+    except KeyboardInterrupt:
+        print("Stopped. The same command resumes from the last checkpoint.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    facts, seconds = trained.training, time.perf_counter() - began
+    lines = [
+        f"Trained {agent} on {facts['problem']} for {facts['steps']:,} steps in {seconds:.0f} s"
+        + (f", after imitating {warm_start}." if warm_start else "."),
+        f"The best checkpoint earns {facts['validation_mean']:,.5g} on validation episodes.",
+        f"Saved it in {out}, with the learning curve as {training.CURVE}.",
+    ]
+    emit(as_json, {"agent": agent, "out": str(out), "seconds": seconds, **facts}, "\n".join(lines))

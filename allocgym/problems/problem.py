@@ -1,7 +1,9 @@
 """What every kind of problem offers."""
 
+import hashlib
 import json
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from allocgym.arrays import Ints
@@ -53,6 +55,12 @@ class Problem(Record):
     def for_testing(self) -> Self:
         """The problem whose episodes a policy is scored on."""
         return self
+
+    @cached_property
+    def setting(self) -> str:
+        """A hash of all but the name and the arrivals."""
+        kept = {key: one for key, one in self.to_dict().items() if key not in ("name", "arrivals")}
+        return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the problem's file."""

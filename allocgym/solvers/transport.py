@@ -183,6 +183,8 @@ def _shortest_path(
         work += links[SERVED, nearest] * (nodes + 4)
         for at in range(links[SERVED, nearest]):
             moved = served[nearest, at]
+            if moved == links[THROUGH, nearest]:  # Only rounding error could favour this detour.
+                continue
             leaving = distance + rewards[moved, nearest] - amounts[PRICE, nearest]
             for node in range(nodes + 1):
                 reached = leaving + amounts[PRICE, node] - rewards[moved, node]

@@ -1,0 +1,144 @@
+"""Tuning a price policy by CMA-ES (Hansen and Ostermeier, 2001) over batched simulation."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from cmaes import CMA, SepCMA
+from threadpoolctl import threadpool_limits
+
+from allocgym.agents.agent import make_actor
+from allocgym.agents.networks import Weights
+from allocgym.agents.trainer import Task, Trainer
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.baselines.policy import Policy
+from allocgym.baselines.simulation import simulate
+from allocgym.baselines.stock_search import improve_stock
+from allocgym.problems.matching.problem import MatchingProblem
+from allocgym.seeds import derive, episode_keys
+
+POPULATION, GENERATIONS, EPISODES = 24, 100, 256
+MOST_STEPS = 30_000_000
+MOST_FOR_FULL_COVARIANCE = 100
+IMITATION_GENERATIONS = 40
+
+
+class EvolutionTrainer(Trainer):
+    """All members of a generation play the same episodes, in one batch."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.done = task, 0
+        problem: MatchingProblem = task.problem
+        self.length = math.ceil(max(problem.arrivals.expected_length, 1))
+        episodes = len(self._keys(0, EPISODES))
+        usual = GENERATIONS * POPULATION * episodes * self.length
+        self.steps = task.steps or min(usual, MOST_STEPS)
+        self.episodes = max(self.steps // (GENERATIONS * POPULATION * self.length), 1)
+        self.episodes = min(self.episodes, 16 * EPISODES)
+        self.actor = make_actor(task.architecture, {})
+        self._begin(self.actor.first_parameters(len(problem.resources)))
+        self.stock = self._first_stock() if task.stock is None else task.stock
+        self.actor.fit(problem, self.stock, task.seed)
+
+    @staticmethod
+    @contextmanager
+    def surroundings() -> Iterator[None]:
+        """One thread, so that a seed gives one result."""
+        with threadpool_limits(1, "blas"):
+            yield
+
+    def _begin(self, start: Floats) -> None:
+        method = CMA if len(start) <= MOST_FOR_FULL_COVARIANCE else SepCMA
+        step, seed = self.task.learning_rate or self.actor.first_step, derive(self.task.seed, "cma")
+        self.search: Any = method(start.copy(), step, seed=seed % 2**32, population_size=POPULATION)
+        self.start, self.current = start, start
+        self.history: list[Floats] = []
+
+    def _keys(self, generation: int, count: int) -> Keys:
+        """New episodes for each generation, or all of a record that has no more than `count`."""
+        key = episode_keys(self.task.seed, f"generation {generation}", 1)
+        keys = self.task.problem.arrivals.scenario_keys(key, count)[0]
+        return keys if len(keys) < count else episode_keys(int(key[0]), "training", count)
+
+    def _generation(self, fitness: Callable[[Floats], Floats]) -> None:
+        members = np.array([self.search.ask() for _ in range(POPULATION)])
+        values = fitness(members)
+        self.search.tell(list(zip(members, -values, strict=True)))
+        self.history.append(values)
+        self.current = np.array(self.search.mean)
+
+    def _play(self, policy: Any, members: Floats, stock: Ints) -> Floats:
+        self.actor.parameters = members
+        keys = np.repeat(self._keys(len(self.history), self.episodes), POPULATION)
+        size = POPULATION * max(4096 // POPULATION, 1)
+        outcome = simulate(self.task.problem, policy, stock, keys, batch_size=size)
+        self.played = len(keys) * self.length
+        return outcome.returns.reshape(-1, POPULATION).mean(axis=0)
+
+    def advance(self, until: int) -> None:
+        while self.done < until:
+            self._generation(lambda members: self._play(self.actor, members, self.stock))
+            self.done += self.played
+
+    def weights(self) -> Weights:
+        return {"parameters": self.current[None], "stock": np.array(self.stock)}
+
+    def imitate(self, teacher: Any, stock: Ints | None) -> None:
+        self.stock = self.stock if stock is None else stock
+        self.actor.fit(self.task.problem, self.stock, self.task.seed)
+
+        def agreement(members: Floats) -> Floats:
+            self._play(pupil := _Pupil(self.actor, teacher), members, self.stock)
+            return pupil.agreed
+
+        for _ in range(IMITATION_GENERATIONS):
+            self._generation(agreement)
+        self._begin(self.current)
+
+    def state(self) -> Weights:
+        history = np.reshape(self.history, (-1, POPULATION))
+        return {"start": self.start, "history": history, "stock": np.array(self.stock)}
+
+    def restore(self, state: Weights, done: int) -> None:
+        """Tell a new search the old values again, which leaves it exactly where the old one was."""
+        self.stock, self.done = state["stock"], done
+        self.actor.fit(self.task.problem, self.stock, self.task.seed)
+        self._begin(state["start"])
+        for values in state["history"]:
+            self._generation(lambda members, values=values: values)  # type: ignore[misc]
+
+    def _first_stock(self) -> Ints:
+        """An even stock, improved under the prices of `tuned-balance` before any tuning."""
+        problem = self.task.problem
+        stock = problem.stocking.floor(len(problem.resources))
+        order = np.maximum(problem.rewards, 0).sum(axis=1) / problem.reward_scale
+        while len(options := problem.stocking.can_add(stock)):
+            stock[options[np.lexsort((-order[options], stock[options]))[0]]] += 1
+        policy = make_actor("tuned-balance", {})
+        policy.parameters = policy.first_parameters(len(stock))[None]
+
+        def mean_of(stock: Ints, keys: Keys) -> float:
+            policy.fit(problem, stock, self.task.seed)
+            return float(simulate(problem, policy, stock, keys).returns.mean())
+
+        keys = episode_keys(self.task.seed, "first stock", 8 * min(self.episodes, EPISODES))
+        return improve_stock(problem, stock, mean_of, keys, self.steps / self.length / 2)
+
+
+class _Pupil(Policy):
+    """Plays the teacher's actions, and counts how often each member would have done the same."""
+
+    def __init__(self, actor: Policy, teacher: Policy) -> None:
+        self.actor, self.teacher, self.agreed = actor, teacher, np.zeros(POPULATION)
+
+    def start(self, state: Any) -> None:
+        self.actor.start(state)
+        self.teacher.start(state)
+
+    def act(self, state: Any) -> Ints:
+        actions = self.teacher.act(state)
+        same = (self.actor.act(state) == actions) & state.active
+        self.agreed += same.reshape(-1, POPULATION).sum(axis=0)
+        return actions

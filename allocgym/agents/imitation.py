@@ -1,0 +1,61 @@
+"""Recording what a baseline does, for a network to copy."""
+
+from typing import Any
+
+import numpy as np
+
+from allocgym.agents.trainer import Task
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.baselines.policy import Policy
+from allocgym.baselines.simulation import simulate
+from allocgym.envs.batch import make_batch
+from allocgym.problems.problem import Problem
+from allocgym.seeds import episode_keys
+
+FEW_EPISODES, MOST_EPISODES, MOST_ENTRIES = 8, 1000, 2e7
+
+
+class _Recorder(Policy):
+    """Acts as its teacher does, and keeps each step that offers a choice."""
+
+    def __init__(self, teacher: Any) -> None:
+        self.teacher = teacher
+        self.steps: list[tuple[Floats, Ints]] = []
+
+    def start(self, state: Any) -> None:
+        self.teacher.start(state)
+
+    def act(self, state: Any) -> Ints:
+        actions = self.teacher.act(state)
+        self.keep(state.observation, state.mask, actions)
+        return actions
+
+    def keep(self, observations: Floats, masks: Bools, actions: Ints) -> None:
+        free = masks.sum(axis=1) > 1
+        self.steps.append((np.hstack([observations[free], masks[free]]), actions[free]))
+
+
+def demonstrations(problem: Problem, teacher: Any, stock: Any, task: Task) -> tuple[Floats, Ints]:
+    """Observations that end with their masks, and the teacher's actions on them."""
+    recorder, keys = _Recorder(teacher), episode_keys(task.seed, "imitation", MOST_EPISODES)
+    simulate(problem, recorder, stock, keys[:FEW_EPISODES])
+    entries = sum(observations.size for observations, _ in recorder.steps) / FEW_EPISODES
+    episodes = int(np.clip(MOST_ENTRIES / (entries + 1), FEW_EPISODES, MOST_EPISODES))
+    simulate(problem, recorder, stock, keys[FEW_EPISODES:episodes])
+    if task.stock is None and problem.decides_stock:
+        _record_stocking(problem, stock, recorder, max(episodes // 4, 1), task.seed)
+    observations, actions = map(np.concatenate, zip(*recorder.steps, strict=True))
+    return observations.astype(np.float32), actions.astype(np.int64)
+
+
+def _record_stocking(problem: Problem, stock: Ints, into: _Recorder, count: int, seed: int) -> None:
+    """Build `stock` one unit a step, always where most is missing."""
+    batch = make_batch(problem, 1)
+    batch.reset(np.zeros(1, np.int64), episode_keys(seed, "imitation", 1))
+    while batch.stocking[0] and not batch.done[0]:
+        observations, masks = batch.observe()
+        missing, wanted = (stock - batch.stock_of(0)).ravel(), np.zeros(masks.shape[1])
+        wanted[: len(missing)], wanted[-1] = missing, 0.5
+        action = np.where(masks, wanted, -np.inf).argmax(axis=1)
+        into.keep(*(np.repeat(part, count, axis=0) for part in (observations, masks, action)))
+        batch.step(action)

@@ -1,0 +1,57 @@
+"""What a method of training offers to the loop that validates it and keeps its checkpoints."""
+
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
+
+from allocgym.agents.networks import Weights
+from allocgym.arrays import Ints
+
+
+class Task(NamedTuple):
+    """What to train. None stands for a default, and as the stock for one that is learned."""
+
+    learner: str
+    architecture: str
+    problem: Any
+    stock: Ints | None
+    seed: int
+    steps: int | None
+    learning_rate: float | None
+    device: str
+
+
+class Trainer(ABC):
+    """A training run that goes forward in stretches."""
+
+    steps: int
+    """The environment steps of the whole run."""
+    done: int
+
+    @abstractmethod
+    def __init__(self, task: Task) -> None: ...
+
+    @staticmethod
+    def surroundings() -> AbstractContextManager[None]:
+        """The process-wide settings under which the trainer is built and run."""
+        return nullcontext()
+
+    @abstractmethod
+    def advance(self, until: int) -> None:
+        """Train until at least `until` steps are done."""
+
+    @abstractmethod
+    def weights(self) -> Weights:
+        """A copy of the actor's weights now."""
+
+    @abstractmethod
+    def imitate(self, teacher: Any, stock: Ints | None) -> None:
+        """Move the weights towards what a fitted policy does from `stock`."""
+
+    @abstractmethod
+    def state(self) -> Weights:
+        """The arrays from which `restore` takes the run up again."""
+
+    @abstractmethod
+    def restore(self, state: Weights, done: int) -> None:
+        """Take up a run that had done this many steps."""

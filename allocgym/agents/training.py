@@ -1,0 +1,116 @@
+"""Training an agent and saving it."""
+
+import hashlib
+import io
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from allocgym.agents import LEARNERS
+from allocgym.agents.agent import Agent
+from allocgym.agents.loop import Watchers
+from allocgym.baselines.naming import split_policy
+from allocgym.baselines.stocking import check_rule, rule_options, stock_by_rule
+from allocgym.errors import InputError, NotApplicable, missing_extra, within
+from allocgym.files import PathLike, write_atomically
+from allocgym.names import check_keywords, keywords_of, locate
+from allocgym.problems import fields
+from allocgym.problems.loading import load
+from allocgym.problems.problem import Problem
+from allocgym.progress import progress_bar
+from allocgym.version import __version__
+
+CURVE = "curve.png"
+
+
+def train(
+    problem: Problem | PathLike,
+    agent: str = "ppo",
+    *,
+    out: PathLike | None = None,
+    seed: int = 0,
+    samples: int | None = None,
+    stocking: str | None = None,
+    tensorboard: PathLike | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Agent:
+    """Train the learner named `agent`, and return its best checkpoint as a policy.
+
+    It learns the stock too, unless `stocking` names a rule. With `samples` it knows only that many
+    sequences. `options` are `steps`, `learning_rate`, `warm_start` and `device`. With `out`, the
+    agent and its learning curve go into that folder, and a run that was cut short resumes there.
+    """
+    seed = fields.seed("seed", seed)
+    known = load(problem).for_fitting(samples, seed)
+    learner_class = locate(LEARNERS[fields.choice("agent", agent, LEARNERS)])
+    check_keywords(options, keywords_of(learner_class), "option")
+    learner = learner_class(**options)
+    try:
+        learner.check(known)
+    except NotApplicable as error:
+        raise NotApplicable(f"{agent} does not apply: {error}") from None
+    run = [__version__, known.digest, agent, seed, stocking, keywords_of(learner_class) | options]
+    checkpoint = None if out is None else _checkpoint(Path(out), run)
+    with progress_bar(progress) as report, _recorder(tensorboard) as record:
+        report("preparing", 0)
+        stock = known.fixed_stock if stocking is None else _stock(known, stocking, seed)
+        trained = learner.train(known, stock, seed, Watchers(report, record, checkpoint))
+    trained.training |= {"samples": samples} | ({"stocking": stocking} if stocking else {})
+    if checkpoint is not None:
+        trained.save(checkpoint.parent)
+        write_atomically(checkpoint.parent / CURVE, _curve_picture(trained))
+        checkpoint.unlink(missing_ok=True)
+    return trained
+
+
+def _stock(problem: Problem, text: str, seed: int) -> Any:
+    _, rule, options = split_policy(fields.text("stocking", text))
+    check_rule(problem, rule)
+    check_keywords(options, rule_options(problem, rule), f"option of {rule}")
+    with within(rule):
+        return stock_by_rule(problem, rule, seed, options)
+
+
+def _checkpoint(folder: Path, run: list[Any]) -> Path:
+    """A checkpoint is named after its run, so that no other run takes it up or overwrites it."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"cannot save the agent in {folder}, which is a file and not a folder")
+    name = hashlib.sha256(json.dumps(run, sort_keys=True, default=str).encode()).hexdigest()[:16]
+    return folder / f"checkpoint-{name}.npz"
+
+
+@contextmanager
+def _recorder(folder: PathLike | None) -> Iterator[Callable[[int, float], None]]:
+    if folder is None:
+        yield lambda steps, mean: None
+        return
+    try:
+        from torch.utils.tensorboard import SummaryWriter
+
+        writer = SummaryWriter(str(folder))
+    except ImportError as error:
+        raise missing_extra("logging to TensorBoard", "tensorboard", error) from None
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    with writer:
+        yield lambda steps, mean: writer.add_scalar("validation/mean", mean, steps)
+
+
+def _curve_picture(agent: Agent) -> bytes:
+    from matplotlib.figure import Figure
+
+    training, figure = agent.training, Figure(figsize=(6.4, 3.6), layout="constrained")
+    axes = figure.add_subplot(xlabel="Training steps", ylabel="Mean return on validation episodes")
+    axes.plot(*zip(*training["curve"], strict=True), marker="o", label="Checkpoints")
+    kept = "Kept" + ", with its stock improved" * (training["stocking"] == "learned")
+    axes.plot(training["best_step"], training["validation_mean"], "*", markersize=14, label=kept)
+    axes.set_title(f"{agent.learner} on {training['problem']}", parse_math=False)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.locator_params(axis="x", nbins=5)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="lower right")
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=120)
+    return buffer.getvalue()

@@ -1,0 +1,64 @@
+"""The batch as the Stable-Baselines3 learners see it."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from allocgym.agents.pilot import Pilot, random_actions
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.envs.sb3 import AllocationVecEnv
+from allocgym.problems.problem import Problem
+from allocgym.seeds import derive
+
+
+class TrainingEnv(AllocationVecEnv):
+    """Observations end with the mask, and rewards are shaped and scaled.
+
+    The shaping subtracts the pilot's linear estimate of the reward to come, as a potential, which
+    changes no policy's rank (Ng, Harada and Russell, 1999). A critic then learns only the rest.
+    """
+
+    def __init__(
+        self, problem: Problem, stock: Ints | None, pilot: Pilot, copies: int, seed: int
+    ) -> None:
+        super().__init__(copies, problem=problem, stock=stock)
+        size = self.layout.size + self.layout.candidates + 1
+        self.observation_space = Box(-1, 1, (size,), np.float32)
+        self._pilot, self._random = pilot, np.random.default_rng(derive(seed, "stagger"))
+        self._episodes.seed(
+            [derive(seed, "training", at) for at in range(copies)], np.arange(copies)
+        )
+        self._no_infos: list[dict[str, Any]] = [{}] * copies
+
+    def reset(self) -> Floats:
+        """Start the copies at different stages, so that every rollout holds all stages."""
+        episodes, batch = self._episodes, self._batch
+        episodes.restart(episodes.all_slots)
+        restart_at = self._random.integers(length := int(self._pilot.length) + 1, size=batch.size)
+        for step in range(length):
+            batch.step(random_actions(batch.mask(), self._random))
+            episodes.restart(np.flatnonzero(batch.done | (restart_at == step)))
+        return self._observe()
+
+    def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
+        rewards, before = self._episodes.step(self._actions)[0], self._potential
+        done = self._batch.done.copy()
+        if done.any():
+            self._episodes.restart(done.nonzero()[0])
+        observations = self._observe()
+        shaped = (rewards + np.where(done, 0, self._potential) - before) / self._pilot.surprise
+        return observations, shaped.astype(np.float32), done, self._no_infos
+
+    def action_masks(self) -> Bools:
+        return self._masks
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
+        if method_name == "action_masks" and indices is None:
+            return self._masks
+        return super().env_method(method_name, *args, indices=indices, **kwargs)
+
+    def _observe(self) -> Floats:
+        observations, self._masks = self._batch.observe()
+        self._potential = observations @ self._pilot.potential[:-1] + self._pilot.potential[-1]
+        return np.hstack([observations, self._masks], dtype=np.float32)

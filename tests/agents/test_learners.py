@@ -1,0 +1,145 @@
+"""Training: that it learns, what it may know, and that it repeats."""
+
+import numpy as np
+import pytest
+
+import allocgym
+from allocgym.agents import LEARNERS, loop
+from allocgym.agents.networks import NETWORKS
+from allocgym.envs.batch import make_batch
+from allocgym.problems.arrivals import Independent
+from allocgym.problems.catalog import BUILT_IN
+from allocgym.seeds import episode_keys
+
+torch = pytest.importorskip("torch")
+
+STEPS = {"ppo": 60_000, "cost-ppo": 60_000, "dqn": 20_000}
+
+
+def wait_problem():
+    """The optimum, 2, stocks the second resource and keeps it for the last customer."""
+    arrivals = {"model": "independent", "probabilities": [[1, 0], [1, 0], [0, 1]]}
+    rewards = [[1.2, None], [1, 2], [0.5, 0.5]]
+    return allocgym.MatchingProblem(
+        list("abc"), ["early", "late"], rewards, arrivals, None, {"units": 1}
+    )
+
+
+def same_weights(one, other):
+    return all(np.array_equal(one.weights[name], other.weights[name]) for name in one.weights)
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+def test_learns_the_stock_and_to_wait(learner):
+    agent = allocgym.train(wait_problem(), learner, steps=STEPS.get(learner, 7200))
+    result = allocgym.evaluate(wait_problem(), agent, episodes=3)[0]
+    assert (result.mean, result.stock) == (2, [0, 1, 0])
+    assert agent.training["validation_mean"] >= max(mean for _, mean in agent.training["curve"])
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+def test_a_seed_gives_one_agent_from_its_samples_alone(learner, monkeypatch):
+    drawn, draw = [], Independent.continuations
+
+    def counted(self, past, keys):
+        drawn.append(keys.size)
+        return draw(self, past, keys)
+
+    monkeypatch.setattr(Independent, "continuations", counted)
+    monkeypatch.setattr(Independent, "expected_future", None)
+    state = torch.get_rng_state()
+    first, again, other = (
+        allocgym.train("matching", learner, steps=3000, samples=5, seed=seed) for seed in (1, 1, 2)
+    )
+    assert drawn == [5, 5, 5]
+    assert same_weights(first, again) and first.training == again.training
+    assert first.training["curve"] != other.training["curve"]
+    assert torch.equal(state, torch.get_rng_state())
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_trains_and_plays_on_every_environment(name, monkeypatch):
+    monkeypatch.setattr(loop, "ROUNDS", 1)
+    monkeypatch.setattr(loop, "LEAST_EPISODES", 2)
+    result = allocgym.evaluate(name, "cost-ppo:steps=640", episodes=2, bounds=False)[0]
+    assert np.isfinite(result.mean) and result.details["steps"] >= 640
+
+
+@pytest.mark.parametrize("learner", ["ppo", "tuned-balance"])
+def test_a_warm_start_copies_its_teacher_and_is_stated(learner):
+    policies = [f"{learner}:steps=1,warm_start=fluid+dp", "fluid+dp"]
+    pupil, teacher = allocgym.evaluate(wait_problem(), policies, episodes=3).results
+    assert (pupil.mean, pupil.stock) == (teacher.mean, teacher.stock) == (2, [0, 1, 0])
+    assert pupil.details["warm_start"] == "fluid+dp"
+
+
+@pytest.mark.parametrize("architecture", NETWORKS)
+def test_numpy_and_torch_give_the_same_scores(architecture):
+    from allocgym.agents.network_actor import NetworkActor
+    from allocgym.agents.pilot import run_pilot
+    from allocgym.agents.torch_modules import Scorer
+
+    problem = allocgym.load("matching", demand="markov")
+    batch = make_batch(problem, 20)
+    batch.reset(np.arange(20), episode_keys(0, "any", 20))
+    scorer = Scorer(architecture, batch.layout, run_pilot(problem, None, 0).scales, 0)
+    with torch.no_grad():
+        for weights in scorer.parameters():
+            weights += 0.1 * torch.randn(weights.shape, generator=torch.Generator().manual_seed(0))
+        observations, masks = batch.observe()
+        expected = scorer(torch.tensor(np.hstack([observations, masks]))).numpy()
+    actor = NetworkActor(architecture, scorer.arrays())
+    actor.fit(problem, None, 0)
+    assert actor.scores(observations, masks)[masks] == pytest.approx(expected[masks], abs=1e-3)
+    assert (expected[~masks] <= -1e8).all() and (~masks).any()
+
+
+def test_dqn_neither_explores_nor_bootstraps_from_masked_actions():
+    from allocgym.agents.gradient import DqnTrainer
+    from allocgym.agents.trainer import Task
+
+    trainer = DqnTrainer(Task("dqn", "flat", allocgym.load("matching"), None, 0, 2000, None, "cpu"))
+    trainer.advance(2000)
+    replay = trainer.model.replay_buffer.sample(1000)
+    assert replay.observations[:, -4:].gather(1, replay.actions).all()
+    best = trainer.model.q_net_target(replay.next_observations).argmax(dim=1, keepdim=True)
+    assert replay.next_observations[:, -4:].gather(1, best).all()
+
+
+def test_the_neural_cost_is_the_network_of_the_source():
+    from allocgym.agents.price_actors import _network
+
+    random = np.random.default_rng(0)
+    parameters, used, worth = random.normal(size=(1, 41 + 16)), *random.random((2, 1, 2))
+    units, bias, identities = (
+        parameters[0, :40].reshape(8, 5),
+        parameters[0, 40],
+        parameters[0, 41:],
+    )
+    inputs = np.column_stack([used[0], [0.3, 0.3], worth[0], np.eye(2)])
+    hidden = inputs @ np.vstack([units[:, :3].T, identities.reshape(2, 8)]) + units[:, 3]
+    expected = 1 / (1 + np.exp(-(np.maximum(hidden, 0) @ units[:, 4] + bias)))
+    assert _network(parameters, np.ones((1, 3), bool), used, np.array([0.3]), worth)[
+        0
+    ] == pytest.approx(expected)
+
+
+def test_cost_ppo_runs_on_more_resources_and_ppo_says_that_it_cannot():
+    larger = allocgym.load("selection", resources=14, instance=3)
+    shared, flat = (
+        allocgym.train("selection", learner, steps=steps, stocking="fluid")
+        for learner, steps in (("cost-ppo", 150_000), ("ppo", 640))
+    )
+    results = allocgym.evaluate(
+        larger, [("fluid", shared), "fluid+myopic"], episodes=300, bounds=False
+    )
+    assert results[0].mean > results[1].mean
+    with pytest.raises(allocgym.NotApplicable, match="number of candidates is 10, and .* is 14"):
+        allocgym.evaluate(larger, flat)
+    with pytest.raises(allocgym.NotApplicable, match="kind is matching"):
+        allocgym.evaluate("airline", shared)
+
+
+def test_an_unusable_device_is_named():
+    with pytest.raises(allocgym.InputError, match="device 'abacus'"):
+        allocgym.train("matching", "ppo", device="abacus")

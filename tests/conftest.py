@@ -1,0 +1,45 @@
+"""Settings and fixtures for all tests."""
+
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from allocgym.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs the `allocgym` command in this process."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Finished(ended.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def public_data():
+    """The folder of public data sets that ALLOCGYM_DATA names."""
+    if not os.environ.get("ALLOCGYM_DATA"):
+        pytest.skip("ALLOCGYM_DATA is not set")
+    return Path(os.environ["ALLOCGYM_DATA"])

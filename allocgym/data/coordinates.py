@@ -34,7 +34,9 @@ def read_places(source: Source, settings: Settings) -> Places:
     name, latitude, longitude = table.columns
     with within(table.source):
         degrees = read_degrees(table, latitude, longitude)
-        rows = ~(latitude.blank & longitude.blank & (name.blank | (table.kinds == RowKind.TOTAL)))
+        unnamed = name.blank | name.matches("^(#|```)")
+        rows = latitude.matches(r"\d") | longitude.matches(r"\d") | ~unnamed
+        rows &= ~name.matches(labels.ONLY_TOTAL)
         wrong = rows & (np.isnan(degrees[:, 0]) | name.blank | (table.kinds == RowKind.TOO_LONG))
         if wrong.any():
             row = int(wrong.argmax())
@@ -43,6 +45,8 @@ def read_places(source: Source, settings: Settings) -> Places:
                 f"row {name.first_row + row:,} needs a name, a latitude from -90 to 90 and a "
                 f"longitude from -180 to 180, but has {cells}"
             )
+        if not rows.any():
+            raise InputError("it has no rows below its header")
     names, index = name.names(rows)
     return centres(names, index[rows], degrees[rows])
 

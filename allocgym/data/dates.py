@@ -65,8 +65,6 @@ def parse_date(text: str) -> Written:
     if zone := _OFFSET.match(after):
         offset = int(f"{zone[1]}1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0))
         after = after[zone.end() :]
-    elif zone := re.search(r"(?<=\d{4}-\d\d-\d\d)[+-]\d\d:\d\d$", before):
-        before = before[: zone.start()]
     text = unicodedata.normalize("NFD", f"{before} {after}")
     words = re.findall("[a-z]+", re.sub("[\u0300-\u036f]", "", text))
     if np.isnan(offset):
@@ -104,13 +102,12 @@ def plausible_orders(days: Floats) -> list[int]:
     either end, and the end that gives fewer different years wins.
     """
     days = days[np.isfinite(days).any(axis=1)]
-    fitting = [at for at in range(len(ORDERS)) if np.isfinite(days[:, at]).all()]
-    if not fitting:  # A year-first reading of one impossible date is no reason to give up.
-        days = days[np.isfinite(days[:, :2]).any(axis=1)]
-        fitting = [at for at in range(2) if np.isfinite(days[:, at]).all()]
-    years = [_year_count(days[:, at]) for at in range(len(ORDERS))]
-    fewest = min((years[at] for at in range(len(ORDERS)) if _reads_most(days[:, at])), default=0)
-    fitting = [at for at in fitting if years[at] <= fewest + 1]
+    years = [_year_count(column) if _reads_most(column) else np.inf for column in days.T]
+    year_last, year_first = min(years[:2]), years[2]
+    orders = [0, 1] * bool(year_last <= year_first + 1)
+    orders += [2] * bool(year_first <= year_last + 1 and year_first < np.inf)
+    days = days[np.isfinite(days[:, orders]).any(axis=1)]
+    fitting = [at for at in orders if np.isfinite(days[:, at]).all()]
     readings = {days[:, at].tobytes(): at for at in reversed(fitting)}
     return sorted(readings.values())
 

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pyarrow.compute as pc
 
 from allocgym.arrays import Floats
 from allocgym.data import labels
 from allocgym.data.imported import Imported, Tally, counted
 from allocgym.data.limits import check_limit
 from allocgym.data.numbers import MONEY, is_number, read_numbers
-from allocgym.data.tables.column import as_text
+from allocgym.data.tables.column import Column, as_text
 from allocgym.data.tables.grid import Grid
 from allocgym.data.tables.reader import (
     Layout,
@@ -118,7 +120,7 @@ def import_edges(
         stock=stock if units is None else None,
         stocking=None if units is None else Stocking(units, max_types, room),
     )
-    left, right = (labels.quoted(column.name) for column in tally.table.columns[:2])
+    left, right = (labels.quoted(column.name) for column in _ends_apart(tally.table.columns)[:2])
     supply = f"{counted(int(stock[0]), 'unit')} of each resource"
     lines = [
         f"{counted(int(tally.kept.sum()), 'edge')} between {counted(len(resources), 'resource')} "
@@ -129,9 +131,18 @@ def import_edges(
     return tally.result(problem, dict.fromkeys(types, horizon / len(types)), 0, lines)
 
 
+def _ends_apart(columns: list[Column]) -> list[Column]:
+    """The columns, where the first of two may hold both ends of an edge, as in `worker;task`."""
+    pairs = columns[0]
+    if len(columns) > 2 or pairs.matches("^[^;]+;[^;]+$").mean() <= 0.5:
+        return columns
+    ends = [pc.replace_substring_regex(pairs.texts, other, "") for other in (" ?;.*", "^[^;]*;? ?")]
+    return [*(replace(pairs, texts=texts) for texts in ends), columns[1]]
+
+
 def _graph(tally: Tally) -> tuple[list[str], list[str], Floats]:
     """The two sides' names and the rewards. Of edges that repeat a pair, the heaviest counts."""
-    left, right, *weighted = tally.table.columns
+    left, right, *weighted = _ends_apart(tally.table.columns)
     tally.skip("comment", left.matches(r"^([#%]+( |$)|//|```)"))
     tally.skip("totals row", tally.totals & (left.blank | right.blank))
     tally.skip("an end is missing", left.blank | right.blank)
@@ -176,7 +187,7 @@ def _edge_columns(grids: Sequence[Grid]) -> Layout:
         header += 1
         if _by_heading(cells[header], words[header]):
             break
-    if header < 0 and len(_by_heading(cells[0], words[0])) >= 2:
+    if grid.named or (header < 0 and len(_by_heading(cells[0], words[0])) >= 2):
         header = 0
     if header < 0:
         columns, names, start = used[:3], [str(at + 1) for at in range(width)], full[0]

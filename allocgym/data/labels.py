@@ -16,7 +16,10 @@ TOTAL = re.compile(
     rf"(?i)^[ *=#-]*(?:grand |sub[ -]?|sous[ -]|overall |daily )?(?:{_TOTAL_WORDS})(?:$|[ :(*])"
 )
 """How the label of a totals row begins."""
+ONLY_TOTAL = TOTAL.pattern.removesuffix("(?:$|[ :(*])") + r"(?: g\S+ral)?[ :*]*(?:$|\()"
+"""A label that is nothing else, unlike Total Logistics."""
 
+_ORNAMENT = re.compile(r"(?!\+|^-\d|(?<=\d)\.\d)[\W_]")
 _INVISIBLE = re.compile(
     "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b-\u200f\u202a-\u202e\ufeff]"
 )
@@ -40,7 +43,7 @@ def key(text: str) -> str:
 
 def loose_key(text: str) -> str:
     """A key that also ignores accents, punctuation and leading zeros."""
-    letters = re.sub("[\\W_]", "", unicodedata.normalize("NFD", key(text)))
+    letters = _ORNAMENT.sub("", unicodedata.normalize("NFD", key(text)))
     return (letters.lstrip("0") or "0") if letters.isdigit() else letters
 
 

@@ -1,7 +1,7 @@
 """A table of costs or rewards between warehouses and regions."""
 
+import re
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,19 @@ from allocgym.data.imported import counted
 from allocgym.data.limits import check_limit
 from allocgym.data.numbers import MONEY, is_number, read_numbers
 from allocgym.data.tables.column import Column
-from allocgym.data.tables.grid import RowKind
-from allocgym.data.tables.reader import Settings, Table, all_columns, first_full_row, read_table
+from allocgym.data.tables.grid import Grid, RowKind
+from allocgym.data.tables.reader import (
+    Layout,
+    Settings,
+    Table,
+    first_full_row,
+    likeliest_grid,
+    read_table,
+)
 from allocgym.data.tables.sources import Source
 from allocgym.errors import InputError, within
 
+SHAPE = "it needs a row for each warehouse, with its name and then a number for each region"
 NO_LANE = r"(?i)^(|[-\x{2013}\x{2014}]+|x|#?n[/.]?a\.?|nan|null|none|\\N|-?inf(inity)?)$"
 
 
@@ -31,7 +39,15 @@ class Lanes(NamedTuple):
 
 def read_lane_table(source: Source, settings: Settings) -> Table:
     """The cells of a lane table, whose shape is not known until the log's regions are."""
-    return read_table(source, settings.for_side_tables, partial(all_columns, least=2))
+    return read_table(source, settings.for_side_tables, _all_columns)
+
+
+def _all_columns(grids: Sequence[Grid]) -> Layout:
+    grid = likeliest_grid(grids, 2)
+    if not is_number([cell for row in grid.head for cell in row if len(row) > 1]).any():
+        raise InputError(SHAPE)
+    width = max(map(len, grid.head))
+    return Layout(grid, 0, width, range(width), [str(at + 1) for at in range(width)])
 
 
 def table_words(table: Table) -> list[str]:
@@ -48,7 +64,7 @@ def arrange_lanes(table: Table, regions: Sequence[str]) -> Lanes:
             raise InputError(f"row {row:,} has more cells than the header")
         columns = [column for column in table.columns if not column.blank.all()]
         if len(columns) < 2:
-            raise InputError("it needs a row for each warehouse and a column for each region")
+            raise InputError(SHAPE)
         lanes = _arrange(table, columns, regions)
         if not np.isfinite(lanes.values).any():
             raise InputError("it has no lane: every cell is empty")
@@ -78,9 +94,9 @@ def _arrange(table: Table, columns: list[Column], regions: Sequence[str]) -> Lan
         if max(down) and not across and (repeats or _holds_names(columns[1], body)):
             return _long(table, columns, body, down[0] > down[1])
     if hits(top[header][1:]):
-        return _wide(table, columns, header)
+        return _wide(table, columns, header, known)
     if down[0]:
-        turned = _wide(table, columns, full)
+        turned = _wide(table, columns, full, set())
         return Lanes(turned.regions, turned.warehouses, turned.values.T, ", a row for each region")
     raise InputError(
         f"none of the log's regions ({labels.listed(regions, 5)}) is among its columns "
@@ -90,12 +106,7 @@ def _arrange(table: Table, columns: list[Column], regions: Sequence[str]) -> Lan
 
 def _body(names: Column, start: int) -> Bools:
     """The rows from `start` on that have a name and are no total."""
-    return (np.arange(len(names)) >= start) & ~names.blank & ~_is_total(names)
-
-
-def _is_total(names: Column) -> Bools:
-    """Totals rows. A longer name, such as Total Logistics, is taken for a warehouse."""
-    return names.matches(labels.TOTAL.pattern) & ~names.matches(r"(?i)^total\w* [^g]\w+")
+    return (np.arange(len(names)) >= start) & ~names.blank & ~names.matches(labels.ONLY_TOTAL)
 
 
 def _holds_names(column: Column, body: Bools) -> bool:
@@ -104,25 +115,47 @@ def _holds_names(column: Column, body: Bools) -> bool:
     return bool((body & ~values).sum() > body.sum() / 2)
 
 
-def _wide(table: Table, columns: list[Column], header: int) -> Lanes:
-    names, *others = columns
-    numbered = not names[header] and names.matches(r"^\d*$")[header:].all()
-    if numbered and _holds_names(others[0], _body(names, header + 1)):
-        names, *others = others  # The first column only numbers the rows.
-    others = [one for one in others if one[header] and not labels.TOTAL.match(one[header])]
-    filled = np.any([~column.blank for column in others], axis=0)
+def _wide(table: Table, columns: list[Column], header: int, regions: set[str]) -> Lanes:
+    """A row for each name. Columns of remarks are left out, unless they are among `regions`."""
+    below = np.arange(len(columns[0])) > header
+    unknown = [one for one in columns if labels.loose_key(one[header]) not in regions]
+    names = columns[0]
+    only_counts = not names[header] and names.matches(r"^\d*$")[below].all()
+    if only_counts or labels.loose_key(names[header]) in regions:
+        names = next((one for one in unknown if _holds_names(one, _body(one, header + 1))), names)
+    if labels.loose_key(names[header]) in regions:
+        raise InputError(
+            f"its first column should name the warehouses, but is headed {names[header]!r}. "
+            "Add that column, or the header cell above it"
+        )
+    others = [
+        one
+        for one in columns
+        if one is not names and one[header] and not re.match(labels.ONLY_TOTAL, one[header])
+    ]
     body = _body(names, header + 1)
-    nameless = filled & names.blank & (np.arange(len(names)) > header)
-    if nameless[: np.flatnonzero(body).max(initial=0)].any():
-        raise InputError(f"row {nameless.argmax() + 1:,} has numbers but no name in its first cell")
+    filled = below & np.any([~column.blank for column in others], axis=0)
     # Below the last row with a lane come footnotes.
-    body &= np.arange(len(names)) <= np.flatnonzero(filled & body).max(initial=0)
-    if not body.any():
-        raise InputError("it has no rows below its header")
-    rows = _distinct([names[row] for row in np.flatnonzero(body)], "row")
-    across = _distinct([column[header] for column in others], "column")
-    check_limit("rewards", len(rows) * len(across))
-    return Lanes(rows, across, _values(table, others, body, across).T, "")
+    inside = np.arange(len(names)) <= np.flatnonzero(filled & body).max(initial=0)
+    if not (body := body & inside).any():
+        raise InputError(SHAPE)
+    nameless = filled & inside & names.blank
+    if nameless.any() and (nameless := nameless & _has_digits(others)).any():
+        raise InputError(f"row {nameless.argmax() + 1:,} has numbers but no name")
+    check_limit("rewards", body.sum() * len(others))
+    headings = [column[header] for column in others]
+    optional = np.array([labels.loose_key(heading) not in regions for heading in headings])
+    values, remarks = _values(table, others, body, headings, optional)
+    return Lanes(
+        _distinct([names[row] for row in np.flatnonzero(body)], "row"),
+        _distinct([headings[at] for at in np.flatnonzero(~remarks)], "column"),
+        values[~remarks].T,
+        "",
+    )
+
+
+def _has_digits(columns: list[Column]) -> Bools:
+    return np.any([column.matches(r"\d") for column in columns], axis=0)
 
 
 def _long(table: Table, columns: list[Column], body: Bools, regions_first: bool) -> Lanes:
@@ -130,7 +163,7 @@ def _long(table: Table, columns: list[Column], body: Bools, regions_first: bool)
     body = body & ~columns[1].blank
     (warehouses, rows), (regions, across) = first.names(body), second.names(body)
     check_limit("rewards", len(warehouses) * len(regions))
-    given = _values(table, columns[2:], body, ["3"])[0]
+    given = _values(table, columns[2:], body, ["3"], np.zeros(1, bool))[0][0]
     values = np.full((len(warehouses), len(regions)), np.nan)
     values[rows[body], across[body]] = given
     differs = (values[rows[body], across[body]] != given) & ~np.isnan(given)
@@ -140,20 +173,24 @@ def _long(table: Table, columns: list[Column], body: Bools, regions_first: bool)
     return Lanes(warehouses, regions, values, ", a row for each lane")
 
 
-def _values(table: Table, columns: list[Column], body: Bools, headings: list[str]) -> Floats:
-    """The numbers of shape (columns, rows of the body). All columns share one decimal mark."""
+def _values(
+    table: Table, columns: list[Column], body: Bools, headings: list[str], optional: Bools
+) -> tuple[Floats, Bools]:
+    """The numbers, shape (columns, rows of the body), and which `optional` columns hold text."""
     rows = np.flatnonzero(body)
     cells = Column.stacked([column.take(rows) for column in columns])
 
     def place(chosen: Bools) -> str:
         column, row = divmod(int(chosen.argmax()), len(rows))
-        text = labels.quoted(cells[int(chosen.argmax())])
+        text = labels.quoted(cells[chosen.argmax()])
         return f"{text} in row {rows[row] + 1:,} of column {headings[column]!r}"
 
-    values = read_numbers(table, cells, MONEY, place=place)
-    if (wrong := np.isnan(values) & ~cells.matches(NO_LANE)).any():
+    values = read_numbers(table, cells, MONEY, place=place).reshape(len(columns), len(rows))
+    wrong = np.isnan(values) & ~cells.matches(NO_LANE).reshape(values.shape)
+    remarks = optional & (wrong.sum(axis=1) > np.isfinite(values).sum(axis=1))
+    if (wrong := wrong & ~remarks[:, None]).any():
         raise InputError(f"{place(wrong)} is not a number. Leave a cell empty for no lane")
-    return values.reshape(len(columns), len(rows))
+    return values, remarks
 
 
 def _distinct(names: list[str], what: str) -> list[str]:

@@ -21,7 +21,7 @@ from allocgym.problems.arrivals import Recorded
 
 FAR_FUTURE = date(2200, 1, 1).toordinal() - dates.EPOCH
 """Dates from here on, and up to 1 January 1970, are what systems write for "no date"."""
-STRAY_GAP_DAYS = 730
+STRAY_GAP_DAYS = 731
 TIME_DECIMALS = 8
 
 
@@ -71,8 +71,9 @@ class Log(Tally):
         rows = rows[np.argsort(self.seconds[rows], kind="stable")]
         seconds = self.seconds[rows]
         self._check_gaps(rows)
-        if not (seconds % DAY).any():
-            seconds = self._spread(seconds)
+        clocks = seconds % DAY
+        if not clocks.any() or (len(rows) >= 100 and not np.ptp(clocks)):
+            seconds = self._spread(seconds - clocks)
         index, shares = _periods(seconds, self.settings.period)
         count = int(index[-1]) + 1
         check_limit("periods", count, "the log", "Narrow it with --start and --end")
@@ -147,10 +148,11 @@ class Log(Tally):
         return seconds
 
     def _apply(self, condition: Condition, column: Column) -> None:
-        present, _ = column.names(self.kept)
+        present, found = column.names(self.kept)
         places = labels.look_up(condition.values, present)
-        found = column.look_up(present)
-        hit = np.isin(found, places[places >= 0]) | (column.blank & ("" in condition.values))
+        meant = {present[place].casefold().rstrip(".") for place in places if place >= 0}
+        alike = [at for at, name in enumerate(present) if name.casefold().rstrip(".") in meant]
+        hit = np.isin(found, alike) | (column.blank & ("" in condition.values))
         for value, place in zip(condition.values, places, strict=True):
             if value and place < 0:
                 message = f"no row has {value!r} in column {column.name!r}"
@@ -175,7 +177,7 @@ class Log(Tally):
             example = self["--time"].place(np.isin(np.arange(len(self.kept)), strays))
             flag = "--start" if early else "--end"
             raise InputError(
-                f"{example} is {gaps[at] / 365.25:.0f} years or more from the other dates. Leave "
+                f"{example} is {gaps[at] // 365.25:.0f} years or more from the other dates. Leave "
                 f"it out with {flag} {edge}, or keep it with a {flag} that includes it"
             )
 

@@ -17,11 +17,11 @@ SPREADSHEET_1970 = 25_569
 PROBED_SPELLINGS = 2000
 
 _CLOCK = (
-    r"^(?P<before>.*?)(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"^(?P<before>|.*?\D)(?P<hour>\d\d?):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d)(?:[.,:]\d+)?)?(?P<after>.*)$"
 )
 _OTHER_CLOCKS = {
-    r"^(\d{8})[t _-]?(\d\d)(\d\d)(\d\d)?(?:\.\d+)?(z|[+-]\d+)?$": r"\1 \2:\3:\4 \5",
+    r"^(\d{8})[t _-]?(\d\d)(\d\d)(\d\d)?(?:\.\d+)?(z|[+-][\d:]+)?$": r"\1 \2:\3:\4 \5",
     r"^(.{6,}[ t-])(\d\d?)[.h](\d\d)(?:[.m](\d\d)(?:[.,]\d+)?)?( .*)?$": r"\1\2:\3:\4\5",
     r"(\d\d?) ?[時时시] ?(\d\d) ?[分분](?: ?(\d\d) ?[秒초])?": r" \1:\2:\3",
     r"^(.{6,} )(\d\d?) ?([ap]m)$": r"\1\2:00 \3",
@@ -125,7 +125,9 @@ def _on_dial(clocks: Floats, halves: Floats) -> Floats:
 def _time_of_day(column: Column) -> Floats:
     """Seconds since midnight from 13:05, 1:05 PM, 13.05, 1305, 130500 or a fraction of a day."""
     texts = pc.utf8_lower(column.texts)
-    fractions = _floats(texts, r"^0[.,](?:\d|\d{3,})$|^\d(?:\.\d+)?e-\d+$")
+    fractions = _floats(texts, r"^0(?:[.,]\d+)?$|^\d(?:\.\d+)?e-\d+$")
+    if np.isfinite(fractions).mean() > 0.5:
+        return np.round(DAY * fractions)[column.codes]
     digits = 6 if pc.any(pc.match_substring_regex(texts, r"^\d{5,6}$")).as_py() else 4
     texts = pc.if_else(pc.utf8_is_digit(texts), pc.utf8_lpad(texts, digits, "0"), texts)
     for pattern, usual in (
@@ -136,8 +138,8 @@ def _time_of_day(column: Column) -> Floats:
         texts = pc.replace_substring_regex(texts, pattern, usual)
     rests, clocks = _cut_clock(texts)
     halves = np.array([dates.half_of_day(text)[1] for text in rests.to_pylist()], np.float64)
-    clocks = np.where(to_numpy(pc.match_substring(rests, "@")), _on_dial(clocks, halves), np.nan)
-    return np.where(np.isnan(fractions), clocks, np.round(DAY * fractions))[column.codes]
+    timed = to_numpy(pc.match_substring(rests, "@"))
+    return np.where(timed, _on_dial(clocks, halves), np.nan)[column.codes]
 
 
 def _settle_order(column: Column, owners: np.ndarray, days: Floats, open_order: Bools) -> str:

@@ -99,8 +99,21 @@ def to_numpy(array: pa.Array) -> np.ndarray:
 
 def from_python(cells: list[Any]) -> tuple[pa.Array, Bools]:
     """Cells of any type as text, and which of them were numbers."""
-    if set(map(type, cells)) <= {str}:
+    kinds = set(map(type, cells))
+    if kinds <= {str}:
         return pa.array(cells, pa.large_string()), np.zeros(len(cells), bool)
+    if kinds == {float} and (np.abs(cells) < 1e10).all():  # Arrow writes larger ones as 1e+10.
+        return pa.array(cells).cast(pa.large_string()), np.ones(len(cells), bool)
+    if (
+        datetime in kinds
+        and kinds <= {datetime, date}
+        and not any(getattr(cell, "tzinfo", None) for cell in cells)
+    ):
+        moments = [
+            cell if type(cell) is datetime else datetime.combine(cell, time()) for cell in cells
+        ]
+        seconds = (to_numpy(pa.array(moments)) + np.timedelta64(500, "ms")).astype("M8[s]")
+        return pa.array(seconds).cast(pa.large_string()), np.zeros(len(cells), bool)
     typed = np.array([isinstance(cell, float | int) for cell in cells], bool)
     return pa.array([as_text(cell) for cell in cells], pa.large_string()), typed
 

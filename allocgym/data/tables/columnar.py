@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import IO, Any
 
@@ -21,6 +22,7 @@ from allocgym.memory import require_memory
 class Columnar(Grid):
     """A grid whose first row is the columns' names."""
 
+    named = True
     names: list[str]
 
     @abstractmethod
@@ -107,6 +109,8 @@ def _from_arrow(array: pa.Array) -> tuple[pa.Array, Bools]:
     kind = array.type
     if pa.types.is_floating(kind):
         array = pc.if_else(pc.is_nan(array), None, array)
+        with suppress(pa.ArrowException):  # Whole numbers may be long ids, to be written in full.
+            array = array.cast(pa.int64())
     number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     try:
         if not (pa.types.is_duration(kind) or isinstance(kind, pa.BaseExtensionType)):

@@ -63,7 +63,7 @@ class Delimited(RowGrid):
 
     def _lines(self, stream: Iterable[str]) -> Iterable[str]:
         if self.separator == ";,":
-            return (line.replace(",", ";") for line in stream)
+            return (line if '"' in line else line.replace(",", ";") for line in stream)
         if self.separator == " ":
             return (" ".join(line.split()) for line in stream)
         return stream

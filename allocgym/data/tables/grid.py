@@ -42,6 +42,8 @@ class Grid(ABC):
 
     description: str
     separator: str = ""
+    named: bool = False
+    """Whether the first row is known to be a header."""
     doubt: str = ""
     """Why text outside ASCII cannot be trusted, if it cannot."""
 
@@ -73,7 +75,7 @@ class RowGrid(Grid):
         with closing(self.rows()) as rows:
             for chunk in _chunks(islice(rows, start, None)):
                 check_limit("cells", (len(kinds) + len(chunk)) * len(columns))
-                kinds.extend([_kind_after_padding(row, width) for row in chunk])
+                kinds.extend(_kinds_after_padding(chunk, width))
                 for column, part in zip(columns, parts, strict=True):
                     part.append(from_python([row[column] for row in chunk]))
         return Cells(
@@ -88,8 +90,19 @@ def _chunks(rows: Iterator[list[Any]]) -> Iterator[list[list[Any]]]:
         yield chunk
 
 
+def _kinds_after_padding(rows: list[list[Any]], width: int) -> list[int]:
+    """Fill short rows up with empty cells, and say what kind each row is."""
+    data = int(RowKind.DATA)
+    # Most rows open with a date or a number, and need no closer look.
+    return [
+        data
+        if len(row) == width and (type(row[0]) is not str or row[0][:1].isdigit())
+        else _kind_after_padding(row, width)
+        for row in rows
+    ]
+
+
 def _kind_after_padding(row: list[Any], width: int) -> int:
-    """Fill a short row up with empty cells, and say what kind of row it is."""
     if len(row) != width:
         if any(as_text(cell).strip() for cell in row[width:]):
             return RowKind.TOO_LONG

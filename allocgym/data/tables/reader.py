@@ -101,14 +101,14 @@ def read_table(
 def named_columns(grids: Sequence[Grid], wanted: Sequence[tuple[str, str]]) -> Layout:
     """The columns that (flag, name) pairs ask for, below the first row that has all the names.
 
-    If no row has them and every name is a number, they count the columns from 1.
+    Names that are all numbers count the columns from 1, unless a data frame has such names.
     """
     names = [name for _, name in wanted]
     sought = {labels.loose_key(name) or name for name in names}
     by_number = all(re.fullmatch("[1-9][0-9]{0,3}", name) for name in names)
     nearest: tuple[int, list[str]] = (0, [])
-    for grid in [] if by_number else heads(grids):
-        for at, row in enumerate(grid.head):
+    for grid in [] if by_number and not grids[0].named else heads(grids):
+        for at, row in enumerate(grid.head[:1] if by_number else grid.head):
             found = len(sought & {labels.loose_key(cell) or cell for cell in row})
             if found == len(sought):
                 columns = [_column_index(row, flag, name) for flag, name in wanted]
@@ -117,19 +117,12 @@ def named_columns(grids: Sequence[Grid], wanted: Sequence[tuple[str, str]]) -> L
     grid = likeliest_grid(grids, 2)
     width = max(map(len, grid.head))
     if by_number and max(map(int, names)) <= width:
-        return Layout(grid, 0, width, [int(name) - 1 for name in names], names)
+        return Layout(grid, int(grid.named), width, [int(name) - 1 for name in names], names)
     if grid.doubt and not all(name.isascii() for name in names):
         raise InputError(grid.doubt)
     header = nearest[1] if len(nearest[1]) > 1 else grid.head[first_full_row(grid.head)]
     missing = labels.look_up(names, header) < 0
     raise _no_column(header, *wanted[int(missing.argmax())])
-
-
-def all_columns(grids: Sequence[Grid], least: int) -> Layout:
-    """Every row and column, under the separator that gives most rows `least` cells or more."""
-    grid = likeliest_grid(grids, least)
-    width = max(map(len, grid.head))
-    return Layout(grid, 0, width, range(width), [str(at + 1) for at in range(width)])
 
 
 def heads(grids: Sequence[Grid]) -> list[Grid]:
@@ -141,8 +134,9 @@ def heads(grids: Sequence[Grid]) -> list[Grid]:
                 readable.append(grid)
         except InputError as error:
             errors.append(error)
-    if errors and not any(len(row) > 1 for grid in readable[:-1] for row in grid.head):
-        raise errors[-1]
+    widths = [len(row) for grid in readable if grid.separator != " " for row in grid.head]
+    if errors and sum(width > 1 for width in widths) <= len(widths) / 10:
+        raise errors[0]
     if not readable:
         raise InputError(f"it is empty, or at least its first {HEAD_ROWS} rows are")
     return readable

@@ -136,7 +136,7 @@ def _knapsack(worth: Floats, fewest: int, most: int, max_types: int) -> tuple[fl
                     value = best[at, types - opens, total - units] + worth[at, units]
                     if value > best[at + 1, types, total]:
                         best[at + 1, types, total], taken[at + 1, types, total] = value, units
-    types, total = max_types, fewest + np.argmax(best[resources, max_types, fewest:])
+    types, total = max_types, fewest + int(np.argmax(best[resources, max_types, fewest:]))
     value, stock = best[resources, types, total], np.zeros(resources, np.int64)
     for at in range(resources - 1, -1, -1):
         stock[at] = taken[at + 1, types, total]
@@ -151,8 +151,7 @@ def _choices(
     choices = np.full((len(stocks), len(splits)), -1)
     for row, stock in enumerate(stocks):
         stocked = np.flatnonzero(stock)
-        for arrival, split in enumerate(splits):
-            above = int(np.searchsorted(stocked, split))
+        for arrival, above in enumerate(np.searchsorted(stocked, splits)):
             best = 0.0 if may_reject else -np.inf
             for resource in stocked[max(above - 1, 0) : above + 1]:
                 price = values[periods[row] + 1, resource, stock[resource] - 1]

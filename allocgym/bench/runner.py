@@ -168,11 +168,14 @@ def _compute(
         code = None if store.any_code else store.code
         finishing = run_on_cluster(by_problem(jobs), scheduler, code)
     records: dict[str, Record] = {}
+    failed = 0
     with closing(finishing), progress_bar(progress) as report:
         report(f"0 of {len(jobs):,}", 0)
         for job, outcome in finishing:
             records[job.key] = store.put(job, outcome)
-            report(f"{len(records):,} of {len(jobs):,}, {job.title:.60}", len(records) / len(jobs))
+            failed += outcome["status"] == FAILED
+            done = f"{len(records):,} of {len(jobs):,}" + f", {failed:,} failed" * (failed > 0)
+            report(done, len(records) / len(jobs))
     return records
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from allocgym.bench.report.entries import Entry
 from allocgym.bench.report.rows import Row, grouped, varying
 from allocgym.bench.report.tables import Filled, fill
-from allocgym.bench.suites.values import Choice
+from allocgym.bench.suites.values import Choice, axis_text
 from allocgym.bench.suites.views import Key, Measure, Plot, Table
 
 MOST_PLOTS = 24
@@ -84,12 +84,12 @@ def file_stem(title: str, taken: set[str]) -> str:
 
 def _policy_axes(rows: list[Row]) -> Key:
     """The label, and whatever else it takes to tell the policies apart."""
-    axes = ("policy", *varying(rows, (tag for row in rows for tag in row.cell.entrant.tags)))
-    for part in "stocking", "online":
-        for members in grouped(rows, axes).values():
-            if len({row.cell.axes[part] for row in members}) > 1:
-                axes += (part,)
-                break
+    axes: Key = ("policy",)
+    tags = dict.fromkeys(tag for row in rows for tag in row.cell.entrant.tags)
+    for axis in (*tags, "stocking", "online"):
+        groups = grouped(rows, axes).values()
+        if any(len({axis_text(row.cell.axes.get(axis)) for row in one}) > 1 for one in groups):
+            axes += (axis,)
     return axes
 
 

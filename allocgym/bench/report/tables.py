@@ -81,7 +81,8 @@ class Filled:
             theirs = [self.published(place, column) for place in self.lines]
             texts = {heading: ours}
             if any(figure is not None for figure in theirs):
-                cited = ["" if one is None else _cited(one, digits) for one in theirs]
+                given = self._published_digits(column[1])
+                cited = ["" if one is None else _number(one, given) for one in theirs]
                 texts = {(*heading, "ours"): ours, (*heading, "published"): cited}
             header += texts
             for line, *cells in zip(body, *texts.values(), strict=True):
@@ -94,13 +95,22 @@ class Filled:
         return heading + (self.table.measures[column[1]].label,) * labelled
 
     def _digits(self, index: int) -> int | None:
-        values = [
-            entry.value
+        entries = [
+            entry
             for line in self.lines.values()
             for column, entry in zip(self.columns, line, strict=True)
-            if column[1] == index and entry.value is not None
+            if column[1] == index
         ]
-        return _digits(self.table.measures[index], values)
+        return _digits(self.table.measures[index], entries)
+
+    def _published_digits(self, index: int) -> int:
+        """As many decimals as the source gives for a measure."""
+        measures = self.table.measures
+        return max(
+            _decimals(figure)
+            for (_, column), figure in self.table.published.items()
+            if len(measures) == 1 or column[-1] == measures[index].label
+        )
 
     def _notes(self, header: list[Key]) -> list[str]:
         table, entries = self.table, [entry for line in self.lines.values() for entry in line]
@@ -150,7 +160,7 @@ def _counts(entry: Entry) -> bool:
     return not entry.empty or entry.excuse not in ("", "n/a")
 
 
-def _digits(measure: Measure, values: list[float]) -> int | None:
+def _digits(measure: Measure, entries: list[Entry]) -> int | None:
     """The decimals to show, or None for three significant digits each, as suits times."""
     if measure.digits is not None or measure.name.endswith("seconds"):
         return measure.digits
@@ -160,9 +170,12 @@ def _digits(measure: Measure, values: list[float]) -> int | None:
         return 2
     if measure.name == "ratio":
         return max(4 - round(math.log10(abs(measure.scale) or 1)), 0)
+    values = [entry.value for entry in entries if entry.value is not None]
     if all(value == round(value) for value in values):
         return 0
-    return min(max(3 - math.floor(math.log10(max(map(abs, values)))), 0), 12)
+    size = max(map(abs, values))
+    noise = max(entry.half_width or 0 for entry in entries) or size
+    return min(max(3 - math.floor(math.log10(size)), -math.floor(math.log10(noise)), 0), 12)
 
 
 def _number(value: float, digits: int | None) -> str:
@@ -171,10 +184,8 @@ def _number(value: float, digits: int | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _cited(value: float, digits: int | None) -> str:
-    """A published figure, with no more decimals than it was given with."""
-    given = len(f"{value:.10f}".rstrip("0").partition(".")[2])
-    return _number(value, given if digits is None else max(given, min(digits, 2) * (given > 0)))
+def _decimals(figure: float) -> int:
+    return len(f"{figure:.10f}".rstrip("0").partition(".")[2])
 
 
 def _text(entry: Entry, digits: int | None) -> str:

@@ -5,6 +5,7 @@ locally, and neither a crash nor a long compiled call can take the Dask worker d
 """
 
 import dataclasses
+import logging
 import pickle
 import tempfile
 import threading
@@ -49,6 +50,7 @@ def run_on_cluster(
                     records = future.result()
                 except Exception as error:
                     if client.status != "running" or future.cancelled():
+                        _close_quietly(client)
                         raise InputError(
                             f"lost the scheduler at {address}. Finished cells are stored, "
                             "so run the same command again to go on"
@@ -75,6 +77,16 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _close_quietly(client: Any) -> None:
+    """A client that is closed while it tries to reconnect would log a long traceback."""
+    log = logging.getLogger("distributed.client")
+    disabled, log.disabled = log.disabled, True
+    try:
+        client.close()
+    finally:
+        log.disabled = disabled
 
 
 def _tasks(groups: Sequence[Sequence[Job]]) -> Iterator[Sequence[Job]]:

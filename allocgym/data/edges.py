@@ -73,6 +73,7 @@ HEADINGS = {
     ],
 }
 """The words by which a header names each column, the surest first."""
+_NO_NUMBER = r"(?i)nan|n/?a|null|none|-?inf|#.+[!?A]"
 
 
 def import_edges(
@@ -149,6 +150,8 @@ def _graph(tally: Tally) -> tuple[list[str], list[str], Floats]:
     weights: Floats = np.ones(len(left))
     if weighted:
         weights = read_numbers(tally.table, weighted[0], MONEY)
+        if {"cost", "distance"} & set(labels.words(weighted[0].name)):
+            tally.notes.append(f"{weighted[0].name!r} is taken as a reward, so more is better.")
         tally.skip("no weight", weighted[0].blank)
         tally.skip("unreadable weight", np.isnan(weights), weighted[0])
     else:
@@ -184,13 +187,16 @@ def _edge_columns(grids: Sequence[Grid]) -> Layout:
     # The header is the last of the opening rows that have text above every column of numbers.
     header = -1
     while numeric and header + 2 < len(words) and not numbers[header + 1, numeric].any():
+        if any(re.fullmatch(_NO_NUMBER, cells[header + 1][column]) for column in numeric[-1:]):
+            break
         header += 1
         if _by_heading(cells[header], words[header]):
             break
     if grid.named or (header < 0 and len(_by_heading(cells[0], words[0])) >= 2):
         header = 0
     if header < 0:
-        columns, names, start = used[:3], [str(at + 1) for at in range(width)], full[0]
+        columns, names = used[:3], [str(at + 1) for at in range(width)]
+        start = next(at for at, row in rows.items() if sum(map(bool, row)) > 1)
     else:
         names, start = cells[header], full[header] + 1
         columns = _choose(names, words[header], [at for at in used if names[at]], numeric)

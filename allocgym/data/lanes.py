@@ -76,7 +76,7 @@ def arrange_lanes(table: Table, regions: Sequence[str]) -> Lanes:
 
 
 def _arrange(table: Table, columns: list[Column], regions: Sequence[str]) -> Lanes:
-    known = {labels.loose_key(name) for name in regions}
+    known = {labels.loose_key(name) for name in regions} - {""}
 
     def hits(cells: Sequence[str]) -> int:
         return len(known & {labels.loose_key(cell) for cell in cells})

@@ -131,10 +131,12 @@ class Log(Tally):
                 self.skip("unreadable time of day", unread & dated, clock)
         failed = unread & self.kept & ~self.totals
         if failed.sum() > max(2, self.kept.sum() / 2):
+            advice = "Check --time" + (" and --date-order" if settings.date_order else "")
+            if column.matches(r"^\d\d?:\d\d")[failed].all():
+                advice = "Give --time twice: first the column of dates, then this one"
             raise InputError(
                 f"most of column {column.name!r} cannot be read as dates, such as "
-                f"{column.place(failed)}. Check --time"
-                + (" and --date-order" if settings.date_order else "")
+                f"{column.place(failed)}. {advice}"
             )
         self.skip("unreadable time", unread, column)
         days = np.floor(seconds / DAY)

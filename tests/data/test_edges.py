@@ -23,6 +23,7 @@ SAVED = {
     "no header": as_csv(BODY),
     "two separators": "".join(f"{a};{b},{weight}\n" for a, b, weight in BODY),
     "pairs in one cell": as_csv([[f"{a};{b}", weight] for a, b, weight in BODY], "\t"),
+    "quoted pairs": "".join(f'"{a};{b}","{weight}"\n' for a, b, weight in BODY),
     "spaces and comments": "# A graph, small\n% 6 9\n" + as_csv(BODY, " ").replace(" ", "   "),
     "decimal commas": as_csv([["Arbeiter", "Aufgabe", "Gewicht"], *BODY], ";").replace(".", ","),
     "title": as_csv([["Edges"], [], ["a", "b", "c"], *BODY, ["Total", "", "170"]]),
@@ -56,6 +57,12 @@ def test_the_heaviest_of_repeated_edges_counts(tmp_path):
 @pytest.mark.parametrize("text", ["a x\nb x\n", "source,target\na,x\nb,x\n"])
 def test_edges_without_weights(text, tmp_path):
     assert edges_of(import_edges(write(tmp_path, text)).problem) == {("a", "x"): 1, ("b", "x"): 1}
+
+
+@pytest.mark.parametrize(("weight", "reason"), [("", "no weight"), ("NaN", "unreadable weight")])
+def test_a_bad_first_edge_is_not_taken_for_a_header(weight, reason, tmp_path):
+    imported = import_edges(write(tmp_path, as_csv([["w9", "t9", weight], *BODY])))
+    assert imported.skipped == {reason: 1}
 
 
 def test_stock_and_arrivals():

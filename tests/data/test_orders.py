@@ -107,6 +107,14 @@ def test_each_shape_of_cost_table_gives_the_same_lanes(shape, tmp_path):
     assert lanes(orders(costs=write(tmp_path, SHAPES[shape])).problem) == lanes(orders().problem)
 
 
+def test_a_dash_for_a_region_does_not_match_an_empty_corner(tmp_path):
+    log = write(tmp_path, "time,region\n2024-03-04 10:00,NA\n2024-03-05 10:00,-\n")
+    assert orders(log, rewards=write(tmp_path, ",NA,EU\nw,1,2\n", "r.csv")).demand == {
+        "NA": 1,
+        "EU": 0,
+    }
+
+
 def test_small_tables_with_numbers_for_names(tmp_path):
     log = write(tmp_path, "time,region\n2024-03-04 10:00,1\n2024-03-05 10:00,2.0\n")
     for table in ("w,1,2\n7,2,1\n8,1,\n", "w,r,x\n7,1,2\n7,2,1\n8,1,1\n"):

@@ -80,6 +80,8 @@ SAVED = {
     "spaces after quotes": lambda: as_csv(ROWS, quoting=csv.QUOTE_ALL).replace(",", " ,"),
     "formula wrappers": lambda: as_csv([[f'="{cell}"' for cell in row] for row in ROWS]),
     "lines inside cells": lambda: with_notes('1 High St,\nLeeds, "UK"'),
+    "each line in quotes": lambda: as_csv([line] for line in with_notes("a, b").splitlines()),
+    "tabs and inch marks": lambda: with_notes("x").replace(",", "\t").replace("\tx", '\t"12 pan'),
     "case and spaces": messy_names,
     "title": lambda: "Orders, by region\nExported,2024-05-01\n\n" + TEXT,
     "empty rows": lambda: as_csv([HEADER, [], *BODY[:9], [""] * 6, [" "], *BODY[9:], [], []]),

@@ -60,7 +60,9 @@ class Parquet(Columnar):
         size = sum(stored.row_group(at).total_byte_size for at in range(stored.num_row_groups))
         check_limit("bytes when unpacked", size)
         schema = self.file.schema_arrow
-        index = (schema.pandas_metadata or {}).get("index_columns", [])
+        index = []
+        with suppress(ValueError):
+            index = (schema.pandas_metadata or {}).get("index_columns", [])
         self.fields = sorted(schema.names, key=lambda name: name not in index)
         self.names = ["" if name.startswith("__index_level") else name for name in self.fields]
 
@@ -96,8 +98,10 @@ class Frame(Columnar):
 
 
 def _from_series(series: Any) -> tuple[pa.Array, Bools]:
+    if str(series.dtype).startswith("period"):
+        series = series.dt.start_time
     try:
-        array = pa.chunked_array([pa.array(series)]) if series.dtype == object else pa.array(series)
+        array = pa.array(series)
     except (pa.ArrowException, OverflowError):  # The cells are of several types.
         return from_python(series.astype(object).where(series.notna(), None).tolist())
     return _from_arrow(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)

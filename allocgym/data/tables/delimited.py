@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
@@ -15,6 +16,7 @@ SEPARATORS = {
     "|": "bars",
     ",": "commas",
     ";,": "semicolons and commas",
+    ',"': "commas, each line in quotes",
     " ": "spaces",
 }
 """In order of trust: a comma or a space is the likeliest to be part of a cell."""
@@ -23,6 +25,11 @@ SEPARATORS = {
 def delimited_grids(opener: Opener, encoding: Encoding) -> list[Grid]:
     """The file as each separator would split it."""
     return [Delimited(opener, encoding, separator) for separator in SEPARATORS]
+
+
+def _unquoted(line: str) -> str:
+    whole = re.fullmatch(r'"((?:[^"]|"")*+)";*\s*', line)
+    return whole[1].replace('""', '"') + "\n" if whole else line
 
 
 class Delimited(RowGrid):
@@ -64,12 +71,16 @@ class Delimited(RowGrid):
     def _lines(self, stream: Iterable[str]) -> Iterable[str]:
         if self.separator == ";,":
             return (line if '"' in line else line.replace(",", ";") for line in stream)
+        if self.separator == ',"':  # What a spreadsheet saves after reading a line as one cell.
+            return (_unquoted(line) for line in stream)
         if self.separator == " ":
             return (" ".join(line.split()) for line in stream)
         return stream
 
     def _loose_rows(self, lines: Iterable[str], skipped: int) -> Iterator[list[str]]:
         """Rows that may have stray quotes, as long as no quote swallows the rows below it."""
+        if self.separator == "\t":  # Many such files quote nothing, and use the mark for inches.
+            lines = (line.replace('"', "") if line.count('"') % 2 else line for line in lines)
         reader = csv.reader(lines, **self._dialect)
         done = 0
         try:

@@ -147,7 +147,8 @@ def likeliest_grid(grids: Sequence[Grid], least: int) -> Grid:
     grids = heads(grids)
     for cells in range(least, 1, -1):
         rows = [[row for row in grid.head if any(row) and not is_comment(row)] for grid in grids]
-        shares = [sum(len(row) >= cells for row in one) / max(1, len(one)) for one in rows]
+        most = max(1, *map(len, rows))
+        shares = [sum(len(row) >= cells for row in one) / most for one in rows]
         for grid, share in zip(grids, shares, strict=True):
             if share >= max(0.3, 0.6 * max(shares)):
                 return grid

@@ -16,16 +16,36 @@ if TYPE_CHECKING:
     from allocgym.baselines.policy import Policy
     from allocgym.bench.evaluation import evaluate
     from allocgym.bench.runner import run_suite
+    from allocgym.data.edges import import_edges
+    from allocgym.data.orders import import_orders
+    from allocgym.data.trucks import import_trucks
+    from allocgym.problems.assemble_to_order.problem import AssemblyProblem
+    from allocgym.problems.dynamic_assembly.problem import DynamicAssemblyProblem
+    from allocgym.problems.hiring.problem import HiringProblem
+    from allocgym.problems.k_match.problem import KMatchProblem
     from allocgym.problems.loading import load
     from allocgym.problems.matching.problem import MatchingProblem
+    from allocgym.problems.multi_sku.problem import MultiSkuProblem
+    from allocgym.problems.network.problem import NetworkProblem
+    from allocgym.problems.spillover.problem import SpilloverProblem
 
 __all__ = [
+    "AssemblyProblem",
+    "DynamicAssemblyProblem",
+    "HiringProblem",
     "InputError",
+    "KMatchProblem",
     "MatchingProblem",
+    "MultiSkuProblem",
+    "NetworkProblem",
     "NotApplicable",
     "Policy",
+    "SpilloverProblem",
     "__version__",
     "evaluate",
+    "import_edges",
+    "import_orders",
+    "import_trucks",
     "load",
     "load_agent",
     "make_sb3_env",
@@ -34,9 +54,19 @@ __all__ = [
 ]
 
 _MODULES = {
+    "AssemblyProblem": "problems.assemble_to_order.problem",
+    "DynamicAssemblyProblem": "problems.dynamic_assembly.problem",
+    "HiringProblem": "problems.hiring.problem",
+    "KMatchProblem": "problems.k_match.problem",
     "MatchingProblem": "problems.matching.problem",
+    "MultiSkuProblem": "problems.multi_sku.problem",
+    "NetworkProblem": "problems.network.problem",
     "Policy": "baselines.policy",
+    "SpilloverProblem": "problems.spillover.problem",
     "evaluate": "bench.evaluation",
+    "import_edges": "data.edges",
+    "import_orders": "data.orders",
+    "import_trucks": "data.trucks",
     "load": "problems.loading",
     "load_agent": "agents.storage",
     "run_suite": "bench.runner",

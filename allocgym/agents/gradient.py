@@ -60,7 +60,7 @@ class _GradientTrainer(Trainer):
     @staticmethod
     @contextmanager
     def surroundings() -> Iterator[None]:
-        """One thread, so that a seed gives one result, and the global generators put back after."""
+        """One thread, so that a seed gives one result; the global generators are put back."""
         threads, states = torch.get_num_threads(), (random.getstate(), np.random.get_state())  # noqa: NPY002
         torch.set_num_threads(1)
         try:

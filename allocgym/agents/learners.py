@@ -61,7 +61,7 @@ class Learner(Policy):
         return run(locate(self.method), task, whole, self.warm_start, watchers)
 
     def _with_validation(self, problem: Problem) -> Problem:
-        """A long record keeps its latest sequences to validate on; a short one has none to spare."""
+        """A long record keeps its latest sequences to validate on. A short one can spare none."""
         arrivals = getattr(problem, "arrivals", None)
         if not isinstance(arrivals, Recorded) or arrivals.size < LEAST_TO_SPLIT:
             return problem

@@ -111,8 +111,8 @@ def shared_scores(weights: Weights, layout: Layout, observations: Any, masks: An
     """Each legal candidate's reward less a cost, which one network gives for all of them.
 
     The network sees the candidate's features and a context: the global features, and the means over
-    all candidates and over the legal ones. The "identity" weights tell the candidates of the training
-    problem apart, and are left out where their number differs.
+    all candidates and over the legal ones. The "identity" weights tell the candidates of the
+    training problem apart, and are left out where their number differs.
     """
     count, features = layout.candidates, len(layout.per_candidate)
     centre, spread, split = weights["fixed_centre"], weights["fixed_spread"], count * features

@@ -106,7 +106,7 @@ class TunedBalanceActor(_ParametricActor):
 def _network(
     parameters: Floats, mask: Ints, used: Floats, elapsed: Floats, worth: Floats
 ) -> Floats:
-    """A row holds each hidden unit's 3 weights, bias and output weight; the last bias; identities."""
+    """A row holds each unit's 3 weights, bias and output weight; a last bias; the identities."""
     outputs = np.zeros(used.shape)
     for episode in range(len(used)):
         own = parameters[episode % len(parameters)]

@@ -24,7 +24,11 @@ def resolve(policy: Any, problem: Problem, name: str | None = None) -> Contender
 
 
 def _find(name: str, problem: Problem) -> Any:
-    paths = {**baselines_of(problem.kind).online, **LEARNERS}
+    paths = {
+        **baselines_of(problem.kind).online,
+        **LEARNERS,
+        "best": "allocgym.baselines.best.policy.Best",
+    }
     if name in paths:
         return locate(paths[name])
     if is_path(name):

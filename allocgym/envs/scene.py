@@ -7,7 +7,7 @@ from allocgym.arrays import Bools, Floats, Ints
 
 
 class Bars(NamedTuple):
-    """One bar for each label. NaN draws no bar, and `marked` bars stand out, as legal choices do."""
+    """One bar for each label, or none for NaN. `marked` bars stand out, as legal choices do."""
 
     title: str
     labels: Sequence[str]

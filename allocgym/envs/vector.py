@@ -110,7 +110,7 @@ class AllocationVectorEnv(VectorEnv):
         }
 
     def _final(self, terminated: Bools, invalid: Bools) -> dict[str, Any]:
-        """The last observation and info of each ended episode, as Gymnasium's own envs hold them."""
+        """The last observation and info of each ended episode, in Gymnasium's own form."""
         observations, masks = self._batch.observe()
         last = np.full(self.num_envs, None, object)
         for slot, observation in zip(

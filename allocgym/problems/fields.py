@@ -94,7 +94,7 @@ def numbers(
     high: float = MAX_MAGNITUDE,
     null: float | None = None,
 ) -> Floats:
-    """A read-only array of numbers from `low` to `high`. With `null`, None stands for that value."""
+    """A read-only array of numbers from `low` to `high`, in which None may stand for `null`."""
     if not (isinstance(value, np.ndarray) and value.dtype.kind in "iuf"):
         value = _nested_numbers(field, value, len(shape), null)
     array = np.array(value, np.float64, order="C")

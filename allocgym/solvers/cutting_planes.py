@@ -79,7 +79,7 @@ def nearest_whole(point: Floats, box: Box) -> Ints:
 
 
 class _Search:
-    """The cuts so far. The master's last column is the value, less the first value, over a scale."""
+    """The cuts so far. The master's last column is the value, shifted and scaled."""
 
     def __init__(self, oracle: Oracle, box: Box) -> None:
         self.oracle, self.size = oracle, len(box.low)

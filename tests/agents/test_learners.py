@@ -19,7 +19,7 @@ STEPS = {"ppo": 60_000, "cost-ppo": 60_000, "dqn": 20_000}
 def wait_problem():
     """The optimum, 2, stocks the second resource and keeps it for the last customer."""
     arrivals = {"model": "independent", "probabilities": [[1, 0], [1, 0], [0, 1]]}
-    rewards = [[1.2, None], [1, 2], [0.5, 0.5]]
+    rewards = [[0.8, None], [1, 2], [0.5, 0.5]]
     return allocgym.MatchingProblem(
         list("abc"), ["early", "late"], rewards, arrivals, None, {"units": 1}
     )

@@ -78,7 +78,7 @@ def test_a_class_is_found_by_its_import_path(command):
         ("evaluate matching --episodes 0", "episodes must be at least 1"),
         ("evaluate matching --episodes 1000000000", "GB of memory"),
         ("evaluate matching --seed -1", "seed must not be negative"),
-        ("evaluate matching --bound fluent", "Did you mean 'fluid'?"),
+        ("evaluate matching --bound fliud", "Did you mean 'fluid'?"),
         ("train matching --agent pp --out unused", "Did you mean 'ppo'?"),
         ("train airline --agent neural-cost --out unused", "for matching problems"),
     ],

@@ -15,7 +15,7 @@ from allocgym.solvers import transport
 from allocgym.solvers.cutting_planes import Box, nearest_whole
 
 MOST_INTEGER_EDGES = 20_000
-"""Beyond this many edges, the bound drops a limit on types rather than solve the integer program."""
+"""Beyond this many edges, the bound drops a limit on types, and so needs no integer program."""
 
 
 class FluidPlan(NamedTuple):
@@ -47,7 +47,7 @@ def fluid_bound(problem: MatchingProblem, keys: Keys) -> Bound:
 def fluid_plan(
     problem: MatchingProblem, demand: Floats | None = None, solver: str = "HiGHS"
 ) -> FluidPlan:
-    """The relaxation for `demand`, by default the mean. Units that it has no use for are left out."""
+    """The relaxation for `demand`, by default the mean, less the units that it has no use for."""
     demand = problem.arrivals.expected_demand if demand is None else np.asarray(demand, float)
     return _plan(problem, demand.tobytes(), solver if limits_types(problem) else None)
 
@@ -170,10 +170,9 @@ def _integer(rewards: Floats, demand: Floats, rules: Stocking, solver: str) -> F
     if rules.place_all and (ceiling - floor == rules.units).all():
         program += lpSum(stock) >= int(floor.sum()) + rules.units
     program += LpAffineExpression(objective)
-    value = integer.solve(program, solver)
-    if value is None:
+    if integer.solve(program, solver) is None:
         raise ArithmeticError("Fluid-IP has no solution")
-    already_paid = rules.unit_cost * floor.sum() + rules.type_cost * np.count_nonzero(floor)
     chosen = np.array([round(variable.value() or 0) for variable in stock])
-    used = np.ceil(transport.solve(rewards, chosen, demand).flows.sum(axis=1) - 1e-7)
-    return FluidPlan(float(value * scale + already_paid), np.maximum(used, floor))
+    solved = transport.solve(rewards, chosen, demand)  # Free of the solver's tolerances.
+    used = np.ceil(solved.flows.sum(axis=1) - 1e-7)
+    return FluidPlan(solved.value - rules.cost(chosen), np.maximum(used, floor))

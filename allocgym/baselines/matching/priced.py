@@ -24,7 +24,7 @@ class PricedPolicy(Policy):
         self._rewards = np.array(problem.rewards.T, order="C")
 
     def prices(self, state: MatchingState) -> Floats:
-        """What a unit of each resource is worth later, shape (resources,) or (episodes, resources)."""
+        """What each resource's unit is worth later, shape (resources,) or (episodes, resources)."""
         raise NotImplementedError
 
     def act(self, state: MatchingState) -> Ints:

@@ -31,7 +31,7 @@ class MatchingState(State):
 
     @cached_property
     def rewards(self) -> Floats:
-        """The arrival's reward from each resource, or minus infinity, shape (episodes, resources)."""
+        """The arrival's rewards, minus infinity for no edge, shape (episodes, resources)."""
         return self._batch.rewards[self.arrival]
 
     def past(self, episodes: Ints | None = None) -> Past:

@@ -75,8 +75,7 @@ def test_offline_prices_are_the_mean_gain_from_one_more_unit():
     problem, stock = allocgym.load("placement"), np.array([10, 15, 0, 5, 10])
     policy = OfflinePrices(scenarios=20)
     policy.fit(problem, stock, 0)
-    keys = problem.arrivals.scenario_keys(episode_keys(0, "prices", 1), 20)[0]
-    drawn = problem.arrivals.sample(keys)
+    drawn = problem.arrivals.scenarios(20, 0)
     values = [
         np.mean(
             [assignment_value(problem.rewards, more, one) for one in drawn.types.reshape(20, -1)]

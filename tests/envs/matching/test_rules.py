@@ -81,7 +81,7 @@ class PlainEpisode:
         assert (seen["stock"] > 0).tolist() == [units > 0 for units in self.stock]
         waiting = [] if self.stocking else self.queue[:1]
         time = waiting[0][1] / problem.arrivals.duration if waiting else not self.stocking
-        assert [*seen["stocking"], *seen["time"]] == pytest.approx([self.stocking, float(time)])
+        assert [*seen["stocking"], *seen["time"]] == pytest.approx([1 * self.stocking, 1 * time])
         if self.stocking:
             added = sum(self.stock) - sum(self.first)
             assert seen["units_left"][0] == pytest.approx(1 - added / self.rules.units)

@@ -6,7 +6,7 @@ import numpy as np
 
 from allocgym.arrays import Floats, Ints, Keys
 from allocgym.baselines.matching.forcing import serving_bonus
-from allocgym.baselines.matching.priced import PricedPolicy
+from allocgym.baselines.matching.priced import TIE, PricedPolicy
 from allocgym.envs.matching.state import MatchingState
 from allocgym.memory import require_memory
 from allocgym.problems import fields
@@ -72,11 +72,19 @@ class FluidPrices(ResolvingPolicy):
     """Charge the shadow prices of the LP in which demand equals its mean.
 
     These are bid prices: F-SP and, with `resolves=2`, F-SP-R in Epstein, Online Decision-Making,
-    section 3.6.1.
+    section 3.6.1. They make all resources that the LP uses for a type equally good, so `ties`
+    matters: the higher "reward" wins, or the "first" resource, as in a plain argmax.
     """
 
+    def __init__(self, resolves: int = 0, ties: str = "reward") -> None:
+        super().__init__(resolves)
+        self.ties = fields.choice("ties", ties, ("reward", "first"))
+
     def solve(self, stock: Ints, past: Past, keys: Keys, first: bool) -> Floats:
-        return self.duals(stock, self.problem.arrivals.expected_future(past))
+        prices = self.duals(stock, self.problem.arrivals.expected_future(past))
+        if self.ties == "first":  # Each resource is cheaper than the next by just more than a tie.
+            prices -= 2 * TIE * self.problem.reward_scale * np.arange(stock.shape[1])[::-1]
+        return prices
 
 
 class OfflinePrices(ResolvingPolicy):

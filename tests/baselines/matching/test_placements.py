@@ -193,6 +193,14 @@ def test_offline_prices_value_one_more_unit_on_the_placements_own_scenarios():
     assert value + policy.first_prices == pytest.approx(larger)
 
 
+@pytest.mark.parametrize(("ties", "earned"), [("reward", 1.0), ("first", 0.4)])
+def test_fluid_prices_tie_the_warehouses_that_share_a_region(ties, earned):
+    """Three orders are expected and one comes. The better warehouse is priced at its lead."""
+    record = Recorded([[0, 0, 0], [0]], 1, held_out=1)
+    problem = problem_with([[0.1], [0.4], [1.0]], record, stock=[5, 5, 1])
+    assert allocgym.evaluate(problem, f"fluid-prices:ties={ties}", bounds=False)[0].mean == earned
+
+
 def test_an_unknown_rounding_is_named():
     with pytest.raises(allocgym.InputError, match="unknown rounding 'random'"):
         allocgym.evaluate("placement", "offline+myopic:rounding=random")

@@ -1,0 +1,35 @@
+"""What is left to a policy once the locations are open, which is to pass."""
+
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Ints
+from allocgym.baselines.policy import Policy
+from allocgym.envs.state import State
+from allocgym.problems.k_match.problem import KMatchProblem
+from allocgym.seeds import derive
+
+
+class BestMatching(Policy):
+    """Take the best matching of the scenario, which the environment finds.
+
+    Nothing comes after it, so this is optimal. It reports the exact expected profit of the stock.
+    """
+
+    def fit(self, problem: KMatchProblem, stock: Ints, seed: int) -> None:
+        self._expected = problem.expected_profit(stock)
+
+    def act(self, state: State) -> Ints:
+        return np.full(state.size, state.pass_action)
+
+    def report(self) -> dict[str, Any]:
+        return {"expected": self._expected}
+
+
+class RandomLocations(BestMatching):
+    """Open locations at random, unless a stocking rule is named."""
+
+    def choose_stock(self, problem: KMatchProblem, seed: int) -> Ints:
+        order = np.random.default_rng(derive(seed, "locations")).permutation(len(problem.locations))
+        return (order < problem.max_open).astype(np.int64)

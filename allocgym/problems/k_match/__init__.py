@@ -1,0 +1,1 @@
+"""Choosing the locations at which uncertain supply may meet uncertain demand."""

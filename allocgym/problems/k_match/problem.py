@@ -1,0 +1,103 @@
+"""The K-match problem."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.errors import InputError
+from allocgym.memory import require_memory
+from allocgym.problems import fields
+from allocgym.problems.problem import Problem
+from allocgym.seeds import episode_keys, uniforms
+from allocgym.solvers import transport
+
+
+@dataclass(frozen=True, eq=False)
+class KMatchProblem(Problem):
+    """Open up to `max_open` locations. Then a scenario is drawn, and matched as well as it can be.
+
+    `profits[i, j, k]` is earned by matching a unit of supply node j with a unit of demand node k
+    at location i. A scenario is a row of `supply` and of `demand`, which count each node's units.
+    Without `probabilities` the scenarios are equally likely. The stock is 1 for each open location
+    and 0 for the others. This is the model of DeValve (2019), section 4.1.2.
+    """
+
+    kind = "k-match"
+
+    locations: tuple[str, ...]
+    max_open: int
+    profits: Floats  # (locations, supply nodes, demand nodes)
+    supply: Ints  # (scenarios, supply nodes)
+    demand: Ints  # (scenarios, demand nodes)
+    probabilities: Floats = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        locations = fields.names("locations", self.locations)
+        profits = fields.numbers("profits", self.profits, (len(locations), None, None), 0, null=0)
+        supply = fields.counts("supply", self.supply, (None, profits.shape[1]))
+        given, count = self.probabilities, len(supply)
+        self._set(
+            name=fields.text("name", self.name),
+            locations=locations,
+            max_open=fields.integer("max_open", self.max_open, 1, len(locations)),
+            profits=profits,
+            supply=supply,
+            demand=fields.counts("demand", self.demand, (count, profits.shape[2])),
+            probabilities=fields.probabilities(
+                "probabilities", np.full(count, 1 / count) if given is None else given, (count,)
+            ),
+        )
+
+    @cached_property
+    def reward_scale(self) -> float:
+        """The largest profit of one match, or 1 if all are 0."""
+        return float(self.profits.max()) or 1.0
+
+    def scenarios_of(self, keys: Keys) -> Ints:
+        """The scenario of each key's episode."""
+        borders = np.cumsum(self.probabilities)
+        return np.searchsorted(borders / borders[-1], uniforms(keys, 0), side="right")
+
+    def values(self, stock: Any, scenarios: Any = slice(None)) -> Floats:
+        """The profit of the best matching at the open locations, in each of these scenarios."""
+        best = self.profits[np.flatnonzero(stock)].max(axis=0, initial=0)
+        supply, demand = self.supply[scenarios], self.demand[scenarios]
+        rewards = np.where(best > 0, best, -np.inf)
+        return transport.solve_many(rewards, supply, demand, len(supply)).values
+
+    def expected_profit(self, stock: Any) -> float:
+        """The mean of `values` over all scenarios."""
+        return float(self.probabilities @ self.values(stock))
+
+    @property
+    def decides_stock(self) -> bool:
+        return True
+
+    def check_stock(self, stock: Any) -> Ints:
+        return fields.counts("stock", stock, (len(self.locations),), 1)
+
+    def check_limits(self, stock: Ints) -> None:
+        if stock.sum() > self.max_open:
+            raise InputError(f"{stock.sum()} locations are open, but max_open is {self.max_open}")
+
+    def for_fitting(self, samples: int | None = None, seed: int = 0) -> Self:
+        if samples is None:
+            return self
+        require_memory(40 * fields.integer("samples", samples, 1), f"drawing {samples:,} samples")
+        return self.as_drawn(episode_keys(seed, "samples", samples))
+
+    @cached_property
+    def setting(self) -> str:
+        """A hash of all but the name and the scenarios."""
+        empty = {"supply": 0 * self.supply[:1], "demand": 0 * self.demand[:1]}
+        return self.replace(name="", probabilities=None, **empty).digest
+
+    def as_drawn(self, keys: Keys) -> Self:
+        """The problem whose scenarios are those of these episodes, as often as they occur."""
+        drawn, counts = np.unique(self.scenarios_of(keys), return_counts=True)
+        return self.replace(
+            supply=self.supply[drawn], demand=self.demand[drawn], probabilities=counts / len(keys)
+        )

@@ -1,0 +1,29 @@
+"""The policies and bounds for hiring."""
+
+from allocgym.baselines.table import Baselines
+
+BASELINES = Baselines(
+    online={
+        "random": "allocgym.baselines.random.Random",
+        "greedy": f"{__name__}.orders.Greedy",
+        "value-ordered": f"{__name__}.orders.ValueOrdered",
+        "expected-value-ordered": f"{__name__}.orders.ExpectedValueOrdered",
+        "lp-rounding": f"{__name__}.rounding.LpRounding",
+        "derandomised-lp": f"{__name__}.rounding.DerandomisedLp",
+        "adaptive-dp": f"{__name__}.adaptive.AdaptiveDp",
+        "dp": f"{__name__}.dp.ExactDp",
+    },
+    bounds={
+        "fluid": f"{__name__}.programs.fluid_bound",
+        "hindsight": f"{__name__}.hindsight.hindsight_bound",
+    },
+    default_policies=(
+        "random",
+        "greedy",
+        "value-ordered",
+        "expected-value-ordered",
+        "lp-rounding",
+        "derandomised-lp",
+        "adaptive-dp",
+    ),
+)

@@ -1,0 +1,37 @@
+"""What a firm earns that knows every answer and every value in advance."""
+
+import numpy as np
+
+from allocgym.arrays import Floats, Keys
+from allocgym.baselines.table import Bound
+from allocgym.problems.hiring.problem import PARALLEL, PROBE, SIMULTANEOUS, HiringProblem
+
+ENTRIES_AT_ONCE = 2**20
+
+
+def hindsight_bound(problem: HiringProblem, keys: Keys) -> Bound:
+    """The mean offline optimum of the test episodes."""
+    at_once = max(ENTRIES_AT_ONCE // problem.tables[0].size, 1)
+    parts = (keys[first : first + at_once] for first in range(0, len(keys), at_once))
+    return Bound(float(sum(_optima(problem, part).sum() for part in parts)) / len(keys))
+
+
+def _optima(problem: HiringProblem, keys: Keys) -> Floats:
+    values, count = problem.tables[0], problem.candidates
+    own, candidates = np.repeat(keys, count), np.tile(np.arange(count), len(keys))
+
+    def worth(position: int) -> Floats:
+        if problem.process == PROBE:
+            return values[candidates, problem.outcomes(own, candidates)].reshape(-1, count)
+        return problem.accepts(own, candidates, position).reshape(-1, count) * values[:, position]
+
+    if not problem.identical_positions:
+        from scipy.optimize import linear_sum_assignment
+
+        tables = np.stack([worth(position) for position in range(problem.positions)], axis=1)
+        return np.array([one[linear_sum_assignment(one, maximize=True)].sum() for one in tables])
+    ranked, hires = -np.sort(-worth(0), axis=1), problem.positions
+    if problem.process == SIMULTANEOUS:
+        ranked[:, hires:] = np.maximum(ranked[:, hires:] - problem.penalty, 0)
+        return ranked.sum(axis=1)
+    return ranked[:, : hires if problem.process == PARALLEL else min(hires, problem.horizon)].sum(1)

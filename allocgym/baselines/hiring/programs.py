@@ -1,0 +1,107 @@
+"""The LPs of Epstein, Online Decision-Making, chapter 2, whose limits hold only on average."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.baselines.table import Bound
+from allocgym.problems.hiring.problem import (
+    PARALLEL,
+    PROBE,
+    SEQUENTIAL,
+    SIMULTANEOUS,
+    HiringProblem,
+)
+
+
+class Relaxation(NamedTuple):
+    """A basic optimal solution."""
+
+    value: float
+    approached: Floats
+    """The chance of an interview or an offer, shape (candidates,) or (candidates, positions)."""
+    hired: Any = None
+    """For interviews, the chance of each outcome together with a hire, like `problem.tables`."""
+
+
+def fluid_bound(problem: HiringProblem, keys: Keys) -> Bound:
+    """The LP of the problem's process (Lemmas 1, 6 and 10)."""
+    if problem.process == PARALLEL and problem.identical_positions:
+        return Bound(sequential_lp(problem, problem.positions * problem.horizon).value)  # Lemma 9.
+    return Bound(PROGRAMS[problem.process](problem).value)
+
+
+def interview_lp(problem: HiringProblem) -> Relaxation:
+    """Section 2.4.1."""
+    from scipy import sparse
+
+    (values, chances), count = problem.tables, problem.candidates
+    entries = np.arange(values.size)
+    seen = sparse.csr_array((-chances.ravel(), (entries, entries // values.shape[1])))
+    blocks = [[seen, sparse.eye_array(values.size)], [np.ones((1, count)), None]]
+    rows = sparse.block_array([*blocks, [None, np.ones((1, values.size))]])
+    limits = np.append(np.zeros(values.size), [problem.horizon, problem.positions])
+    value, solution = _maximise(np.append(np.zeros(count), values), rows, limits)
+    return Relaxation(value, solution[:count], solution[count:].reshape(values.shape))
+
+
+def sequential_lp(problem: HiringProblem, offers: int | None = None) -> Relaxation:
+    """Section 2.4.6, with the problem's horizon or another number of `offers`."""
+    values, chances = (table[:, 0] for table in problem.tables)
+    rows, limits = [np.ones(len(values)), chances], [offers or problem.horizon, problem.positions]
+    return Relaxation(*_maximise(values * chances, rows, limits))
+
+
+def parallel_lp(problem: HiringProblem) -> Relaxation:
+    """Section 2.5.1."""
+    from scipy import sparse
+
+    (values, chances), count, positions = problem.tables, problem.candidates, problem.positions
+    by_position = sparse.kron(np.ones((1, count)), sparse.eye_array(positions))
+    by_candidate = sparse.kron(sparse.eye_array(count), np.ones((1, positions)))
+    rows = sparse.vstack([by_position, by_position.multiply(chances.ravel()), by_candidate])
+    limits = np.append(np.full(positions, problem.horizon), np.ones(positions + count))
+    value, solution = _maximise((values * chances).ravel(), rows, limits)
+    return Relaxation(value, solution.reshape(values.shape))
+
+
+def simultaneous_lp(problem: HiringProblem) -> Relaxation:
+    """Section 2.6.2, which is a fractional knapsack (Lemmas 11 and 12)."""
+    values, chances = problem.values, problem.probabilities
+    hires = max(chances[values > problem.penalty].sum(), problem.positions)
+    offered = from_the_top(problem, hires)
+    beyond = max(float(offered @ chances) - problem.positions, 0)
+    return Relaxation(float(offered @ (values * chances) - problem.penalty * beyond), offered)
+
+
+def from_the_top(problem: HiringProblem, hires: float) -> Floats:
+    """The chances of offers to the most valuable candidates that give this many expected hires."""
+    order = best_first(problem.values)
+    order = order[problem.probabilities[order] > 0]
+    chances, offered = problem.probabilities[order], np.zeros(problem.candidates)
+    offered[order] = np.clip(hires - (np.cumsum(chances) - chances), 0, chances) / chances
+    return offered
+
+
+def best_first(scores: Floats) -> Ints:
+    """The indices in the order of falling score. Of equal scores, the earlier comes first."""
+    return np.argsort(-scores, kind="stable")
+
+
+def _maximise(gains: Floats, rows: Any, limits: Any) -> tuple[float, Floats]:
+    from scipy.optimize import linprog
+
+    scale = gains.max() or 1
+    solved = linprog(-gains / scale, rows, limits, bounds=(0, 1), method="highs-ds")
+    if not solved.success:
+        raise ArithmeticError(f"the hiring LP failed: {solved.message}")
+    return float(gains @ solved.x), np.clip(solved.x, 0, 1)
+
+
+PROGRAMS: dict[str, Any] = {
+    PROBE: interview_lp,
+    SEQUENTIAL: sequential_lp,
+    PARALLEL: parallel_lp,
+    SIMULTANEOUS: simultaneous_lp,
+}

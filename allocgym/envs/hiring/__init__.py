@@ -1,0 +1,5 @@
+"""The rules of hiring problems."""
+
+from allocgym.envs.hiring.batch import HiringBatch
+
+BATCH = HiringBatch

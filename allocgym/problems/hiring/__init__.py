@@ -1,0 +1,1 @@
+"""Interviewing candidates, and making offers that they may decline."""

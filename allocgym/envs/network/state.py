@@ -34,10 +34,15 @@ class NetworkState(State):
         return self._status(kernels.SOLD)
 
     @cached_property
+    def offering(self) -> Bools:
+        """In which episodes a customer waits for an offer."""
+        return (self.product < 0) & (self.customer >= 0)
+
+    @cached_property
     def products(self) -> Ints:
         """The product that each candidate of an offer is, else -1, shape (episodes, candidates)."""
-        offering = (self.product < 0) & (self.customer >= 0)
-        return np.where(offering[:, None], self._batch.problem.menus.products[self.customer], -1)
+        menus = self._batch.problem.menus.products[self.customer]
+        return np.where(self.offering[:, None], menus, -1)
 
     @cached_property
     def offered(self) -> Bools:

@@ -28,7 +28,7 @@ def random_network(seed, horizon=8, longest=3, most_routes=3, choosing=True, res
         return random.permutation(resources)[: random.integers(1, longest + 1)].tolist()
 
     products = [
-        (random.integers(1, 10), [route() for _ in range(random.integers(1, most_routes + 1))])
+        (random.uniform(1, 10), [route() for _ in range(random.integers(1, most_routes + 1))])
         for _ in range(4)
     ]
     customers = [

@@ -1,0 +1,54 @@
+"""The approximate policy of Zhu and Topaloglu (2023)."""
+
+from typing import Any
+
+from allocgym.arrays import Ints
+from allocgym.baselines.network.planners import ExactPlanner, SearchPlanner
+from allocgym.baselines.network.tuning import LOWEST_THETA, TUNINGS, Tuner
+from allocgym.baselines.policy import Policy
+from allocgym.envs.network.state import NetworkState
+from allocgym.problems import fields
+from allocgym.problems.network.problem import NetworkProblem
+
+
+class Availability(Policy):
+    """Charge a product the drop in the worth of the capacity that the best routing leaves.
+
+    That worth tracks how available each route still is, with weights calibrated backwards in time:
+    AP in Zhu and Topaloglu (2023), sections 3, 4 and 6. Unless `theta` is given, it is tuned for
+    each of `segments` on `scenarios` episodes. With `exact`, the PuLP `solver` finds the routings.
+    """
+
+    def __init__(
+        self,
+        theta: float | None = None,
+        tuning: str = "search",
+        segments: int = 5,
+        scenarios: int | None = None,
+        exact: bool = False,
+        solver: str = "HiGHS",
+    ) -> None:
+        self.theta = None if theta is None else fields.number("theta", theta, LOWEST_THETA)
+        self.tuning = fields.choice("tuning", tuning, TUNINGS)
+        self.segments = fields.integer("segments", segments, 1, 1000)
+        self.scenarios = None if scenarios is None else fields.integer("scenarios", scenarios, 1)
+        self.exact, self.solver = fields.flag("exact", exact), fields.text("solver", solver)
+
+    def fit(self, problem: NetworkProblem, stock: None, seed: int) -> None:
+        tuner = Tuner(problem, seed, self.segments, self.scenarios)
+        self.thetas = TUNINGS[self.tuning](tuner) if self.theta is None else [self.theta]
+        weights = tuner.weights(self.thetas)[None]
+        self.planner = (
+            ExactPlanner(problem, tuner.paths, weights, self.solver)
+            if self.exact
+            else SearchPlanner(problem, tuner.paths, weights)
+        )
+
+    def start(self, state: NetworkState) -> None:
+        self.planner.start(state)
+
+    def act(self, state: NetworkState) -> Ints:
+        return self.planner.act(state)
+
+    def report(self) -> dict[str, Any]:
+        return {"thetas": self.thetas}

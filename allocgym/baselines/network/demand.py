@@ -1,0 +1,53 @@
+"""The views of demand that the network policies plan with."""
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
+from allocgym.errors import NotApplicable
+from allocgym.memory import require_memory
+from allocgym.problems.arrivals import Independent
+from allocgym.problems.network.problem import NetworkProblem
+
+MOST_SCENARIOS, MOST_ARRIVALS = 5000, 5_000_000
+
+
+def period_probabilities(problem: NetworkProblem, seed: int) -> Floats:
+    """The chance of each type in each period, shape (periods, customers).
+
+    Unless periods are independent, these are frequencies in sampled or recorded sequences.
+    """
+    arrivals, shape = problem.arrivals, (problem.horizon, len(problem.customers))
+    require_memory(16 * shape[0] * shape[1], "a table of arrival probabilities")
+    if isinstance(arrivals, Independent):
+        return arrivals.probabilities.copy("C")
+    drawn = arrivals.scenarios(min(MOST_SCENARIOS, MOST_ARRIVALS // shape[0] + 1), seed)
+    counts = np.zeros(shape)
+    np.add.at(counts, (drawn.times.astype(np.int64), drawn.types), 1)
+    return counts / len(drawn.lengths)
+
+
+def require_independent(problem: NetworkProblem) -> None:
+    """Raise unless the problem states independent probabilities for its periods."""
+    if problem.arrivals.model != "independent":
+        raise NotApplicable(f"it needs independent periods, not {problem.arrivals.model} arrivals")
+
+
+def require_requests(problem: NetworkProblem) -> None:
+    """Raise unless each type of customer is after at most one product."""
+    if problem.menus.length.max() > 1:
+        raise NotApplicable("it needs customers who ask for one product, but some choose")
+
+
+def product_demand(problem: NetworkProblem, arrivals: Floats | Ints) -> Floats:
+    """The sales of each product, if each row of `arrivals` were offered what it asks for."""
+    menus, demand = problem.menus, np.zeros((len(arrivals), len(problem.products)))
+    for customer in np.flatnonzero(menus.length):
+        weight = menus.weights[customer, 0]
+        share = weight / (weight + menus.no_purchase[customer])
+        demand[:, menus.products[customer, 0]] += share * arrivals[:, customer]
+    return demand
+
+
+def segment_of(periods: Ints, segments: int, horizon: int) -> Ints:
+    """Which of some equal parts of the horizon each period lies in."""
+    return np.minimum(periods * segments // horizon, segments - 1)

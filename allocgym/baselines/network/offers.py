@@ -1,0 +1,139 @@
+"""The rule that the network policies share: the best offer, or route, net of a cost."""
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.baselines.policy import Policy
+from allocgym.compiled import jit
+from allocgym.envs.network.state import NetworkState
+from allocgym.problems.network.problem import Menus, NetworkProblem
+from allocgym.solvers.packing import Routes
+
+TIE = 1e-9
+"""Values this close, as a share of the largest revenue, are equal."""
+
+
+class CostedPolicy(Policy):
+    """A policy that supplies only `costs`. A subclass's `fit` calls this one's first.
+
+    Products join the offer by falling net revenue for as long as that does not lower the offer's
+    expected net revenue, which is optimal under the logit model (Talluri and van Ryzin, 2004). A
+    purchase takes its cheapest legal route, and among equals the one with most spare capacity.
+    """
+
+    def fit(self, problem: NetworkProblem, stock: None, seed: int) -> None:
+        self.problem = problem
+
+    def costs(self, state: NetworkState) -> Floats:
+        """What each candidate takes from later revenue, shape (episodes, candidates)."""
+        raise NotImplementedError
+
+    def act(self, state: NetworkState) -> Ints:
+        problem, costs = self.problem, self.costs(state)
+        tie = TIE * problem.reward_scale
+        actions = _offers(problem.menus, state.customer, state.mask, state.offered, costs, tie)
+        if len(rows := np.flatnonzero(state.product >= 0)):
+            actions[rows] = _routes(
+                problem.routes, state.product[rows], state.mask[rows], state.spare[rows],
+                costs[rows], tie,
+            )  # fmt: skip
+        return actions
+
+
+class Myopic(CostedPolicy):
+    """Make each customer the offer with the highest expected revenue, whatever may come later."""
+
+    def costs(self, state: NetworkState) -> Floats:
+        return np.zeros((state.size, state.pass_action))
+
+
+def priced_costs(problem: NetworkProblem, state: NetworkState, prices: Floats) -> Floats:
+    """The costs under a price for each episode's resources. A product costs its cheapest route."""
+    return _priced(problem.routes, problem.menus, state.customer, state.product, prices)
+
+
+@jit
+def best_offer(menus: Menus, customer: int, nets: Floats, chances: Floats) -> float:
+    """The best expected net revenue from a customer. Fills in each candidate's chance of a sale."""
+    count = menus.length[customer]
+    total, earned, value = menus.no_purchase[customer], 0.0, 0.0
+    for candidate in range(count):
+        chances[candidate] = 0
+    for _ in range(count):
+        best = -1
+        for candidate in range(count):
+            unused = chances[candidate] == 0
+            if unused and nets[candidate] > (value if best < 0 else nets[best]):
+                best = candidate
+        if best < 0:
+            break
+        chances[best] = menus.weights[customer, best]
+        total, earned = total + chances[best], earned + chances[best] * nets[best]
+        value = earned / total
+    for candidate in range(count if total > 0 else 0):
+        chances[candidate] /= total
+    return value
+
+
+@jit
+def _offers(
+    menus: Menus, customers: Ints, mask: Bools, offered: Bools, costs: Floats, tie: float
+) -> Ints:
+    actions = np.full(len(customers), costs.shape[1])
+    for episode, customer in enumerate(customers):
+        total, earned, best = menus.no_purchase[customer], 0.0, -np.inf
+        choice = costs.shape[1]
+        for candidate in range(menus.length[customer]):
+            net = menus.revenues[customer, candidate] - costs[episode, candidate]
+            if offered[episode, candidate]:
+                total += menus.weights[customer, candidate]
+                earned += menus.weights[customer, candidate] * net
+            elif mask[episode, candidate] and net > best + tie:
+                choice, best = candidate, net
+        if best >= (earned / total if total > 0 else 0.0) - tie:
+            actions[episode] = choice
+    return actions
+
+
+@jit
+def _routes(
+    routes: Routes, products: Ints, mask: Bools, spare: Floats, costs: Floats, tie: float
+) -> Ints:
+    actions = np.full(len(products), -1)
+    for episode, product in enumerate(products):
+        lowest, most = np.inf, -np.inf
+        for candidate in range(routes.first[product + 1] - routes.first[product]):
+            if not mask[episode, candidate]:
+                continue
+            route, cost, room = routes.first[product] + candidate, costs[episode, candidate], np.inf
+            for place in range(routes.length[route]):
+                room = min(room, spare[episode, routes.resources[route, place]])
+            if cost < lowest - tie or (cost <= lowest + tie and room > most):
+                actions[episode], lowest, most = candidate, cost, room
+    return actions
+
+
+@jit
+def route_price(routes: Routes, prices: Floats, route: int) -> float:
+    """The sum of the prices along a route."""
+    total = 0.0
+    for place in range(routes.length[route]):
+        total += prices[routes.resources[route, place]]
+    return total
+
+
+@jit
+def _priced(routes: Routes, menus: Menus, customers: Ints, routed: Ints, prices: Floats) -> Floats:
+    costs = np.full((len(customers), menus.products.shape[1]), np.inf)
+    for episode, customer in enumerate(customers):
+        own, product = prices[episode], routed[episode]
+        if product >= 0:
+            for route in range(routes.first[product], routes.first[product + 1]):
+                costs[episode, route - routes.first[product]] = route_price(routes, own, route)
+            continue
+        for candidate in range(menus.length[customer]):
+            product = menus.products[customer, candidate]
+            for route in range(routes.first[product], routes.first[product + 1]):
+                price = route_price(routes, own, route)
+                costs[episode, candidate] = min(costs[episode, candidate], price)
+    return costs

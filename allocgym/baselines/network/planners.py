@@ -1,0 +1,217 @@
+"""The greedy decisions of Zhu and Topaloglu (2023), sections 4 and 6, for given weights.
+
+A product costs what the best packing of the pending purchases is worth, less what the best one
+with that product added is. When routes are due, they are those of the best packing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from allocgym.arrays import Bools, Floats, Ints
+from allocgym.baselines.network.calibration import Paths, worth
+from allocgym.baselines.network.local_search import add_by_chain, move_chains, move_purchases
+from allocgym.baselines.network.offers import CostedPolicy
+from allocgym.compiled import copy_row, jit, kernel
+from allocgym.envs.network.state import NetworkState
+from allocgym.problems.network.problem import NetworkProblem
+from allocgym.solvers.branching import FOUND
+from allocgym.solvers.packing import Routes, Scratch, repair, room, take
+from allocgym.solvers.packing_program import best_packing
+
+
+class Plans(NamedTuple):
+    """What a planner keeps for each episode."""
+
+    assigned: Ints  # (episodes, routes) its packing of the pending purchases
+    trials: Ints  # (episodes, longest menu, routes) the packing if a candidate is sold
+    listed: Ints  # (episodes, candidates) the products of those candidates
+    costs: Floats  # (episodes, candidates)
+
+
+class SearchPlanner(CostedPolicy):
+    """Keep a packing that never gets worse, and improve it by local search.
+
+    Moves of two purchases are tried only when routes are about to be fixed.
+
+    `weights` has shape (variants, periods + 1, paths), and episode i plays variant
+    `i * variants // episodes`.
+    """
+
+    def __init__(self, problem: NetworkProblem, paths: Paths, weights: Floats) -> None:
+        self.problem, self.paths, self.weights = problem, paths, weights
+        self._scratch = Scratch.of(problem.routes)
+
+    def start(self, state: NetworkState) -> None:
+        routes, longest = len(self.problem.routes.group), self.problem.menus.length.max()
+        self._variants = np.arange(state.size) * len(self.weights) // state.size
+        self._moments = np.full(state.size, -1)
+        self.plans = Plans(
+            np.zeros((state.size, routes), np.int32),
+            np.zeros((state.size, longest, routes), np.int32),
+            np.full((state.size, state.pass_action), -1),
+            np.zeros((state.size, state.pass_action)),
+        )
+
+    def costs(self, state: NetworkState) -> Floats:
+        ahead = state.time + state.offering
+        moments = state.time + ahead
+        fresh = np.flatnonzero((moments != self._moments) & (state.customer >= 0))
+        self._moments = moments
+        self.plan(state, fresh, ahead)
+        _follow(self.problem.routes, self.plans, state.product)
+        return self.plans.costs
+
+    def plan(self, state: NetworkState, episodes: Ints, ahead: Ints) -> None:
+        """Renew these episodes' packings and costs, by the weights of the periods `ahead`."""
+        _search(
+            self.problem.routes, self.paths, self._scratch, self.plans, self.problem.revenues,
+            self.weights, self._variants, ahead, episodes,
+            state.sold, state.products, state.mask, state.capacity,
+        )  # fmt: skip
+
+
+class ExactPlanner(SearchPlanner):
+    """Solve problem (3) as an integer program, for the pending purchases and for each candidate."""
+
+    def __init__(self, problem: NetworkProblem, paths: Paths, weights: Floats, solver: str) -> None:
+        super().__init__(problem, paths, weights)
+        self.solver = solver
+
+    def plan(self, state: NetworkState, episodes: Ints, ahead: Ints) -> None:
+        for episode in episodes[state.mask[episodes, :-1].any(axis=1)]:
+            weights = self.weights[self._variants[episode], ahead[episode]]
+            capacity, pending = state.capacity[episode], state.pending[episode]
+            self.plans.assigned[episode], before = self.best(weights, capacity, pending)
+            for candidate in np.flatnonzero(state.mask[episode, :-1] & state.offering[episode]):
+                more = pending.copy()
+                more[state.products[episode, candidate]] += 1
+                self.plans.costs[episode, candidate] = (
+                    before - self.best(weights, capacity, more)[1]
+                )
+
+    def best(self, weights: Floats, capacity: Ints, counts: Ints) -> tuple[Ints, float]:
+        """The best packing of purchases that have one, and the worth of what it leaves."""
+        routes, paths = self.problem.routes, self.paths
+        assigned: Ints | None = counts[routes.group]
+        if counts[self.problem.flexible].any():
+            distinct = (np.unique(resources) for resources in paths.resources[weights > 0])
+            bottlenecks = [
+                (weight, resources.tolist(), paths.per_unit[resources])
+                for weight, resources in zip(weights[weights > 0], distinct, strict=True)
+            ]
+            assigned = best_packing(
+                routes, capacity, counts, bottlenecks=bottlenecks, solver=self.solver
+            )
+        if assigned is None:
+            raise ArithmeticError(f"{self.solver} found no routes for purchases that have some")
+        return assigned, worth(paths, weights, (capacity - routes.load(assigned)).astype(np.int32))
+
+
+@jit
+def _follow(routes: Routes, plans: Plans, routed: Ints) -> None:
+    """Make the packing's route the cheapest for each purchase to be routed, and take it out."""
+    for episode, product in enumerate(routed):
+        if product >= 0:
+            route = routes.first[product]
+            while plans.assigned[episode, route] == 0:
+                route += 1
+            plans.assigned[episode, route] -= 1
+            plans.costs[episode] = 1e300
+            plans.costs[episode, route - routes.first[product]] = 0
+
+
+@jit
+def _search(
+    routes: Routes,
+    paths: Paths,
+    scratch: Scratch,
+    plans: Plans,
+    revenues: Floats,
+    tables: Floats,
+    variants: Ints,
+    ahead: Ints,
+    episodes: Ints,
+    sold: Ints,
+    products: Ints,
+    mask: Bools,
+    capacity: Ints,
+) -> None:
+    resources, linear = capacity.shape[1], routes.resources.shape[1] == 1
+    spare, left = np.empty(resources, np.int32), np.empty(resources, np.int32)
+    slopes, prices = np.empty((2, len(routes.group) + resources)), np.empty(resources)
+    order, chain, tried = np.arange(resources), scratch.chain, scratch.tried
+    for episode in episodes:
+        assigned, weights = plans.assigned[episode], tables[variants[episode], ahead[episode]]
+        for candidate in range(plans.trials.shape[1]):
+            if sold[episode] >= 0 and plans.listed[episode, candidate] == sold[episode]:
+                copy_row(assigned, plans.trials[episode, candidate])
+        copy_row(plans.listed[episode], products[episode])
+        if mask[episode].sum() == mask[episode, -1]:
+            continue
+        copy_row(spare, capacity[episode])
+        for route in range(len(assigned)):
+            if assigned[route]:
+                take(routes, spare, route, assigned[route])
+        if linear:
+            _rank(paths, weights, prices, order)
+            # No packing makes a product cost more than the highest price. If the one product
+            # that is asked for covers that, it is accepted, and improving can wait.
+            asked = products[episode, 0]
+            alone = asked >= 0 and (products.shape[1] == 1 or products[episode, 1] < 0)
+            if not (alone and revenues[asked] >= prices[order[-1]]):
+                move_chains(routes, prices, order, assigned, spare, chain, tried)
+        else:
+            move_purchases(routes, paths, weights, assigned, spare, slopes, not mask[episode, -1])
+        for candidate in range(plans.trials.shape[1]):
+            product, trial = products[episode, candidate], plans.trials[episode, candidate]
+            if product < 0 or not mask[episode, candidate]:
+                continue
+            copy_row(trial, assigned)
+            if linear:
+                cost = add_by_chain(routes, prices, product, trial, spare, chain, tried)
+            else:
+                copy_row(left, spare)
+                cost = _add(routes, paths, scratch, weights, product, trial, left, slopes)
+            plans.costs[episode, candidate] = cost
+
+
+@kernel
+def _rank(paths: Paths, weights: Floats, prices: Floats, order: Ints) -> None:
+    """Fill `prices`, and sort `order` by them and then by index, which is quick if it nearly is."""
+    for resource in range(len(prices)):
+        prices[resource] = weights[resource] * paths.per_unit[resource]
+    for end in range(1, len(order)):
+        resource, at = order[end], end
+        while at and (prices[order[at - 1]], order[at - 1]) > (prices[resource], resource):
+            order[at] = order[at - 1]
+            at -= 1
+        order[at] = resource
+
+
+@kernel
+def _add(
+    routes: Routes,
+    paths: Paths,
+    scratch: Scratch,
+    weights: Floats,
+    product: int,
+    assigned: Ints,
+    spare: Ints,
+    slopes: Floats,
+) -> float:
+    """Add a purchase on its best route, repair and improve, and return the worth that is lost."""
+    before, best, most = worth(paths, weights, spare), routes.first[product], -np.inf
+    for route in range(routes.first[product], routes.first[product + 1]):
+        if room(routes, spare, route) > 0:
+            take(routes, spare, route, 1)
+            after = worth(paths, weights, spare)
+            take(routes, spare, route, -1)
+            if after > most:
+                best, most = route, after
+    take(routes, spare, best, 1)
+    assigned[best] += routes.first[product + 1] - routes.first[product] > 1
+    if repair(routes, scratch, assigned, spare) != FOUND:
+        return np.inf
+    move_purchases(routes, paths, weights, assigned, spare, slopes, False)
+    return before - worth(paths, weights, spare)

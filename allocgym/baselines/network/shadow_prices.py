@@ -1,0 +1,98 @@
+"""Policies whose prices are the duals of the choice-based LP."""
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.baselines.network.demand import segment_of
+from allocgym.baselines.network.fluid import ChoiceProgram
+from allocgym.baselines.network.offers import CostedPolicy, priced_costs
+from allocgym.envs.network.state import NetworkState
+from allocgym.memory import require_memory
+from allocgym.problems import fields
+from allocgym.problems.arrivals.sequences import Past
+from allocgym.problems.network.problem import NetworkProblem
+from allocgym.seeds import episode_keys
+
+
+class ResolvingPolicy(CostedPolicy):
+    """Prices that are set at the start, and again at `resolves` evenly spaced times.
+
+    A re-solve happens when the first customer at or after its time waits. It uses the capacity and
+    the pending purchases then, and the demand from that customer on, given all that came so far.
+    """
+
+    def __init__(self, resolves: int) -> None:
+        self.resolves = fields.integer("resolves", resolves)
+
+    def futures(self, past: Past, key: Keys, first: bool) -> Floats:
+        """Equally likely demands after one past, shape (scenarios, customers)."""
+        raise NotImplementedError
+
+    def fit(self, problem: NetworkProblem, stock: None, seed: int) -> None:
+        super().fit(problem, stock, seed)
+        demands = self.futures(problem.arrivals.start, episode_keys(seed, "prices", 1), first=True)
+        nothing = np.zeros(len(problem.products), np.int64)
+        self.first_prices = _mean_prices(
+            ChoiceProgram(problem), demands, problem.capacities, nothing
+        )
+
+    def start(self, state: NetworkState) -> None:
+        self._prices = np.tile(self.first_prices, (state.size, 1))
+        self._segments = np.zeros(state.size, np.int64)
+
+    def costs(self, state: NetworkState) -> Floats:
+        segments = segment_of(state.time, self.resolves + 1, self.problem.horizon)
+        due = np.flatnonzero((segments > self._segments) & state.offering)
+        if len(due):
+            self._segments[due] = segments[due]
+            self._resolve(state, due)
+        return priced_costs(self.problem, state, self._prices)
+
+    def _resolve(self, state: NetworkState, episodes: Ints) -> None:
+        program, keys = ChoiceProgram(self.problem), state.step_keys()
+        for episode in episodes:
+            demands = self.futures(state.past(episode[None]), keys[episode, None], first=False)
+            demands[:, state.customer[episode]] += 1
+            capacity, pending = state.capacity[episode], state.pending[episode]
+            self._prices[episode] = _mean_prices(program, demands, capacity, pending)
+
+
+class FluidPrices(ResolvingPolicy):
+    """Charge the shadow prices of the LP in which demand equals its mean.
+
+    These are the bid prices, BP, of Zhu and Topaloglu (2023), section 8.1. As there, the default
+    solves the LP five times, at the start of each fifth of the horizon.
+    """
+
+    def __init__(self, resolves: int = 4) -> None:
+        super().__init__(resolves)
+
+    def futures(self, past: Past, key: Keys, first: bool) -> Floats:
+        return np.array(self.problem.arrivals.expected_future(past))
+
+
+class OfflinePrices(ResolvingPolicy):
+    """Charge the LP's mean shadow prices over sampled arrivals.
+
+    This is the randomised LP of Talluri and van Ryzin (1999). The first prices use `scenarios`
+    samples, and each re-solve uses `resolve_scenarios`.
+    """
+
+    def __init__(
+        self, resolves: int = 0, scenarios: int = 1000, resolve_scenarios: int = 50
+    ) -> None:
+        super().__init__(resolves)
+        self.scenarios = fields.integer("scenarios", scenarios, 1)
+        self.resolve_scenarios = fields.integer("resolve_scenarios", resolve_scenarios, 1)
+
+    def futures(self, past: Past, key: Keys, first: bool) -> Floats:
+        arrivals = self.problem.arrivals
+        count = self.scenarios if first else self.resolve_scenarios
+        entries = count * (arrivals.type_count + self.problem.horizon)
+        require_memory(24 * entries, f"planning with {count:,} scenarios")
+        drawn = arrivals.continuations(past, arrivals.scenario_keys(key, count))
+        return drawn.demand(arrivals.type_count).astype(float)
+
+
+def _mean_prices(program: ChoiceProgram, demands: Floats, capacity: Ints, pending: Ints) -> Floats:
+    return np.mean([program.prices(demand, capacity, pending) for demand in demands], axis=0)

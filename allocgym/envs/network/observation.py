@@ -37,9 +37,11 @@ class View(NamedTuple):
 
 
 def layout_of(problem: NetworkProblem) -> Layout:
-    """The features, less those that are always the same in this problem."""
+    """The features, less those that add nothing in this problem."""
     resources, customers = len(problem.capacities), len(problem.customers)
     flexible = int(problem.flexible.sum())
+    # A request for one product with one route is told in full by its own features and `uses`.
+    plain = not flexible and problem.menus.length.max() <= 1 and not problem.arrivals.predictors
     overall = {
         "routing": 1,
         "time": 1,
@@ -49,7 +51,7 @@ def layout_of(problem: NetworkProblem) -> Layout:
         "spare": resources * (flexible > 0),
         "pending": flexible,
         "product": flexible,
-        "customer": customers,
+        "customer": customers * (not plain),
         "seen": customers * bool({"count", "seen"} & set(problem.arrivals.predictors)),
     }
     signed = ["reward", "tightest", "loosest"] + ["spare"] * (flexible > 0)
@@ -122,7 +124,8 @@ def observe(rules: Rules, slots: Slots, view: View, observations: Floats, masks:
             row[seen_at + other] = slots.seen[slot, other] / (slots.seen[slot, other] + FEW_UNITS)
         if customer < 0:
             continue
-        row[customer_at + customer] = 1
+        if customer_at >= 0:
+            row[customer_at + customer] = 1
         first = rules.routes.first
         if product >= 0:
             for route in range(first[product], first[product + 1]):

@@ -7,23 +7,29 @@ import numpy as np
 from allocgym.arrays import Floats, Ints, Keys
 from allocgym.baselines.spillover.program import rows_of
 from allocgym.baselines.table import Bound
+from allocgym.problems import fields
 from allocgym.problems.spillover.problem import SpilloverProblem
 
+NO_DEMAND = 1e-6
 SLACK = 1e-8
 """What a later stage may give up of an earlier stage's optimum, as a share."""
 
 
-def fluid_stock(problem: SpilloverProblem, seed: int) -> Ints:
+def fluid_stock(problem: SpilloverProblem, seed: int, *, ties: str = "few-moves") -> Ints:
     """Move the stock that would cost least if demand equalled its mean, rounded down.
 
     This is the deterministic demand allocation of DeValve (2019), section 5.4. Among the LP's
-    optima it moves the fewest units, and then covers the front centres' demand most evenly.
+    optima it moves the fewest units and then covers the demand most evenly, or with `ties="even"`
+    does only the latter.
     """
     demand = problem.horizon * problem.demand.daily_means
     program = _Allocation(problem, demand)
     program.keep_least(program.objective)
-    program.keep_least(-program.stock_rows[problem.source])
-    stock = program.level(np.flatnonzero((demand > 0) & (program.centres != problem.source)))
+    free = demand > NO_DEMAND
+    if fields.choice("ties", ties, ("few-moves", "even")) == "few-moves":
+        program.keep_least(-program.stock_rows[problem.source])
+        free[problem.source] = False
+    stock = program.level(np.flatnonzero(free))
     whole = np.maximum(np.floor(stock + 1e-3).astype(np.int64), problem.floor)
     whole[problem.source] += problem.stock.sum() - whole.sum()
     return whole
@@ -45,7 +51,7 @@ class _Allocation:
 
         rows, count = rows_of(problem), len(demand)
         links = len(rows.sources)
-        self.demand, self.centres, self.total = demand, np.arange(count), problem.stock.sum()
+        self.demand, self.total = demand, problem.stock.sum()
         self.stock_rows = np.eye(count, links + count + 1, links)
         rewards = problem.rewards[rows.sources, rows.targets] / problem.reward_scale
         self.objective = np.append(-rewards, np.zeros(count + 1))

@@ -14,7 +14,7 @@ from allocgym.problems import fields
 from allocgym.problems.arrivals.model import MAX_ARRIVALS
 from allocgym.problems.problem import Problem
 from allocgym.problems.spillover.assumptions import violations
-from allocgym.problems.spillover.demand import Demand, read_demand
+from allocgym.problems.spillover.demand import Demand, RecordedDays, read_demand
 
 MOST_DAYS, MOST_CENTRES = 100_000, 1000
 
@@ -125,6 +125,11 @@ class SpilloverProblem(Problem):
 
     def for_testing(self) -> Self:
         return self._facing(self.demand.for_testing(self.horizon))
+
+    @cached_property
+    def setting(self) -> str:
+        """A hash of all but the name and the demand."""
+        return self.replace(name="", demand=RecordedDays(0 * self.stock[None])).digest
 
     def _facing(self, demand: Demand) -> Self:
         return self if demand is self.demand else self.replace(demand=demand)

@@ -60,6 +60,10 @@ def test_fluid_ties_go_to_few_moves_and_then_to_an_even_cover(stock, expected):
     assert fluid_stock(small(stock=stock), 0).tolist() == expected
 
 
+def test_even_ties_spread_spare_stock_by_demand():
+    assert fluid_stock(small(stock=[35, 0, 1]), 0, ties="even").tolist() == [12, 18, 6]
+
+
 def test_a_recorded_problem_is_scored_on_its_held_out_days():
     days = [[1, 1, 1]] * 8 + [[0, 5, 0]] * 2 + [[0, 0, 1]] * 2
     demand = {"model": "recorded", "days": days, "held_out": 4}

@@ -115,6 +115,7 @@ def test_recorded_days_are_split_by_time():
 def test_samples_replace_the_model():
     demand = small().for_fitting(samples=5).demand
     assert demand.days.shape == (20, 3)
+    assert small(demand=demand).setting == small().setting != small(horizon=5).setting
     assert demand.daily_means == pytest.approx(demand.days.mean(axis=0))
 
 

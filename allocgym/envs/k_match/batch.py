@@ -79,9 +79,11 @@ class KMatchBatch(Batch):
         """For each side, how much each location would raise its nodes' best profits."""
         gains = []
         for offered, reached in zip(self.offered, self.reached, strict=True):
-            by_node = np.ascontiguousarray(reached[slots].T)
-            raised = [np.maximum(best[:, None] - by_node, 0).sum(axis=0) for best in offered]
-            gains.append(np.minimum(np.transpose(raised) / (offered.sum(axis=1).max() or 1), 1))
+            raised = np.zeros(self.open[slots].shape, np.float32)
+            # One node at a time, so that rounding is the same in a batch of any size.
+            for best, so_far in zip(offered.T, reached[slots].T, strict=True):
+                raised += np.maximum(best - so_far[:, None], 0)
+            gains.append(np.minimum(raised / (offered.sum(axis=1).max() or 1), 1))
         return gains
 
     def mask(self) -> Bools:

@@ -3,7 +3,7 @@
 A slot is in one of n + 2 situations: an order at one of the n centres waits for a decision, nobody
 does, or stock is being moved. The kernels share these arrays:
 
-    status    (slots, 8) int64       the fields named below
+    status    (slots, 8) int64       the fields that `orders` names
     units     (slots, 2n) int32      each centre's stock, then each centre's orders so far today
     morning   (slots, n) int32       the stock when the day began
     orders    (slots, days, n) int32

@@ -1,0 +1,103 @@
+"""The policy `best`."""
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from allocgym.arrays import Ints
+from allocgym.baselines.best.race import Runner, race
+from allocgym.baselines.best.validation import split
+from allocgym.baselines.naming import contender, find_baseline
+from allocgym.baselines.policy import Policy
+from allocgym.errors import NotApplicable
+from allocgym.names import locate
+from allocgym.problems import fields
+from allocgym.problems.problem import Problem
+
+KINDS = ("matching", "network", "spillover")
+"""Each has a module here with `ONLINE`, `entrants` and, if it has a stock to choose, `stocks`."""
+WORK = 1e9
+"""The work at effort 1, in steps of compiled code as estimated from the problem's sizes."""
+
+
+class Best(Policy):
+    """Search the stock, then act by the exact DP if it fits, else by the winner of a race.
+
+    The race is on validation episodes, which neither fitting nor scoring uses. `effort` multiplies
+    the counted work that the search, the fitting and the race may each take.
+    """
+
+    def __init__(self, effort: float = 1.0) -> None:
+        self.effort = fields.number("effort", effort, 0.01, 1000)
+        self._chosen_for: tuple[Problem, int] | None = None
+
+    def check(self, problem: Problem) -> None:
+        if problem.kind not in KINDS:
+            raise NotApplicable(f"it is for {', '.join(KINDS)} problems, not {problem.kind}")
+
+    def choose_stock(self, problem: Problem, seed: int) -> Ints | None:
+        self._choose(problem, None, seed)
+        self._chosen_for = (problem, seed)
+        return self._winner.stock
+
+    def fit(self, problem: Problem, stock: Ints | None, seed: int) -> None:
+        chosen_for, self._chosen_for = self._chosen_for, None
+        if chosen_for != (problem, seed) or not np.array_equal(stock, self._winner.stock):  # type: ignore[arg-type]
+            self._choose(problem, stock, seed)
+
+    def start(self, state: Any) -> None:
+        self._winner.fitted.start(state)
+
+    def act(self, state: Any) -> Ints:
+        return self._winner.fitted.act(state)
+
+    def report(self) -> dict[str, Any]:
+        winner = self._winner
+        chosen = {"chosen": winner.entrant.policy, "stocking": winner.stocking}
+        return winner.fitted.report() | chosen | {"validation": self._standings}
+
+    def _choose(self, problem: Problem, given: Ints | None, seed: int) -> None:
+        work, (fitting, validating, keys) = self.effort * WORK, split(problem, seed)
+        runners = []
+        for rule, stock in _stocks(fitting, given, seed, work).items():
+            for entrant in _kind(problem).entrants(fitting, stock, work):
+                fitted = fit_online(entrant.policy, fitting, stock, seed)
+                runners.append(Runner(entrant, rule, stock, fitted))
+        winner, self._standings = race(validating, runners, keys, work)
+        if fitting is not problem:
+            stocks = _stocks(problem, given, seed, work)
+            rule = winner.stocking if winner.stocking in stocks else next(iter(stocks))
+            winner = winner._replace(stocking=rule, stock=stocks[rule])
+            winner = winner._replace(
+                fitted=fit_online(winner.entrant.policy, problem, winner.stock, seed)
+            )
+        self._winner = winner
+
+
+def fit_online(text: str, problem: Problem, stock: Ints | None, seed: int) -> Policy:
+    """The fitted policy that `best` names by this text: one of its own, or of the papers'."""
+    policy = contender(text, problem, find=_find).policy
+    policy.fit(problem, stock, seed)
+    return policy
+
+
+def _find(name: str, problem: Problem) -> Any:
+    own = _kind(problem).ONLINE if problem.kind in KINDS else {}
+    return locate(own[name]) if name in own else find_baseline(name, problem)
+
+
+def _kind(problem: Problem) -> Any:
+    return import_module(f"{__package__}.{problem.kind}")
+
+
+def _stocks(
+    problem: Problem, given: Ints | None, seed: int, work: float
+) -> dict[str | None, Ints | None]:
+    """The distinct stocks to race, by where they come from."""
+    if given is not None or not problem.decides_stock:
+        return {None: given}
+    distinct: dict[bytes, Any] = {}
+    for rule, stock in _kind(problem).stocks(problem, seed, work).items():
+        distinct.setdefault(stock.tobytes(), (rule, stock))
+    return dict(distinct.values())

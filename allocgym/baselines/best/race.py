@@ -1,0 +1,74 @@
+"""Choosing among policies on paired validation episodes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from allocgym.arrays import Floats, Ints, Keys
+from allocgym.baselines.simulation import simulate
+from allocgym.problems.problem import Problem
+
+FIRST_ROUND, FEWEST_EPISODES, GROWTH = 64, 4, 3
+OUT, AHEAD = 2.5, 1.0
+"""In standard errors: the deficit that puts a runner out, and the lead that beats a favourite."""
+
+
+class Entrant(NamedTuple):
+    """An online policy's text, and the estimated work of playing one episode with it."""
+
+    policy: str
+    work: float
+
+
+class Runner(NamedTuple):
+    """An entrant that is fitted to a stock."""
+
+    entrant: Entrant
+    stocking: str | None
+    stock: Ints | None
+    fitted: Any
+
+
+def race(
+    problem: Problem, runners: list[Runner], keys: Keys, work: float
+) -> tuple[Runner, list[dict[str, Any]]]:
+    """The winner, and each runner's episodes and its mean less the winner's on those.
+
+    Rounds grow until one runner is left, or `keys` or `work` run out. The runners are listed by how
+    strong they tend to be, and the first that is not behind by more than noise wins.
+    """
+    returns = [np.empty(0) for _ in runners]
+    alive, played, spent = list(range(len(runners))), 0, 0.0
+    while len(alive) > 1 and played < len(keys):
+        cost = sum(runners[at].entrant.work for at in alive)
+        size = min(max(GROWTH * played, FIRST_ROUND), int((work - spent) / cost))
+        if played and size < played / 2:
+            break
+        part = keys[played : played + max(size, FEWEST_EPISODES)]
+        for at in alive:
+            new = simulate(problem, runners[at].fitted, runners[at].stock, part).returns
+            returns[at] = np.append(returns[at], new)
+        played, spent = played + len(part), spent + cost * len(part)
+        alive = _within(OUT, alive, returns)
+    winner = _within(AHEAD, alive, returns)[0]
+    standings = [
+        {
+            "policy": runner.entrant.policy,
+            "stocking": runner.stocking,
+            "episodes": len(own),
+            "difference": float(np.mean(own - returns[winner][: len(own)])),
+        }
+        for runner, own in zip(runners, returns, strict=True)
+        if len(own)
+    ]
+    return runners[winner], standings
+
+
+def _within(errors: float, alive: list[int], returns: list[Floats]) -> list[int]:
+    """Those of `alive` who trail the leader by at most this many standard errors."""
+    if len(alive) == 1 or len(returns[alive[0]]) < 2:
+        return alive
+    table = np.array([returns[at] for at in alive])
+    deficits = table[table.mean(axis=1).argmax()] - table
+    allowed = errors * deficits.std(axis=1, ddof=1) / np.sqrt(table.shape[1])
+    return [at for at, close in zip(alive, deficits.mean(axis=1) <= allowed, strict=True) if close]

@@ -1,0 +1,110 @@
+"""For each kind of problem, the names of its stock and its versions with wider limits."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from allocgym.arrays import Ints
+from allocgym.problems.problem import Problem
+
+MORE_UNITS, MORE_TYPES = (0.1, 0.25, 0.5), (1, 2)
+STOCK_NAMES = ("resources", "centres", "warehouses", "components", "locations")
+
+
+class Limit(NamedTuple):
+    """A limit of a problem, and the problem with more of it."""
+
+    name: str
+    now: int
+    raised_to: list[int]
+    problem_with: Callable[[int], Problem]
+
+
+def named_stock(problem: Any, stock: Any) -> dict[str, Any] | None:
+    """The units of each resource that has any; with several SKUs, such a dict for each SKU."""
+    names = next((getattr(problem, field) for field in STOCK_NAMES if hasattr(problem, field)), ())
+    if stock is None or not names:
+        return None
+
+    def held(row: Any) -> dict[str, int]:
+        return {name: int(units) for name, units in zip(names, row, strict=True) if units}
+
+    return (
+        dict(zip(problem.skus, map(held, stock), strict=True))
+        if np.ndim(stock) > 1
+        else held(stock)
+    )
+
+
+def limits_of(problem: Problem) -> list[Limit]:
+    """The limits that a plan tries raising."""
+    return list(_LIMITS[problem.kind](problem)) if problem.kind in _LIMITS else []
+
+
+def _units(now: Any, problem_with: Callable[[int], Problem]) -> Limit:
+    extras = sorted({max(round(share * now), at + 1) for at, share in enumerate(MORE_UNITS)})
+    return Limit("units", int(now), [int(now + extra) for extra in extras], problem_with)
+
+
+def _types(now: int, most: int, problem_with: Callable[[int], Problem]) -> Limit:
+    return Limit(
+        "types", now, [now + more for more in MORE_TYPES if now + more <= most], problem_with
+    )
+
+
+def _scaled(counts: Ints, total: int) -> Ints:
+    """`counts`, with the units that they lack of `total` added in proportion."""
+    shares = np.cumsum(counts + 1e-9) / (counts + 1e-9).sum()
+    return counts + np.diff(np.rint(shares * (total - counts.sum())), prepend=0).astype(np.int64)
+
+
+def _matching(problem: Any) -> Iterator[Limit]:
+    rules, stock = problem.stocking, problem.stock
+    if rules is None:
+        yield _units(stock.sum(), lambda units: problem.replace(stock=_scaled(stock, units)))
+        return
+    yield _units(rules.units, lambda units: problem.replace(stocking=rules.replace(units=units)))
+    if (rules.max_types or np.inf) < len(problem.resources):
+        yield _types(
+            rules.max_types,
+            len(problem.resources),
+            lambda types: problem.replace(stocking=rules.replace(max_types=types)),
+        )
+
+
+def _network(problem: Any) -> Iterator[Limit]:
+    held = problem.capacities
+    yield _units(held.sum(), lambda units: problem.replace(capacities=_scaled(held, units)))
+
+
+def _spillover(problem: Any) -> Iterator[Limit]:
+    stock, regional = problem.stock, np.arange(len(problem.stock)) == problem.source
+
+    def with_units(units: int) -> Problem:
+        more = stock + regional * (units - stock.sum()) if regional.any() else _scaled(stock, units)
+        return problem.replace(stock=more)
+
+    yield _units(stock.sum(), with_units)
+
+
+def _multi_sku(problem: Any) -> Iterator[Limit]:
+    def with_units(units: int) -> Problem:
+        room = _scaled(problem.capacities, problem.capacities.sum() + units - problem.units.sum())
+        return problem.replace(units=_scaled(problem.units, units), capacities=room)
+
+    yield _units(problem.units.sum(), with_units)
+
+
+def _k_match(problem: Any) -> Iterator[Limit]:
+    if problem.max_open < (most := len(problem.locations)):
+        yield _types(problem.max_open, most, lambda count: problem.replace(max_open=count))
+
+
+_LIMITS = {
+    "matching": _matching,
+    "network": _network,
+    "spillover": _spillover,
+    "multi-sku": _multi_sku,
+    "k-match": _k_match,
+}

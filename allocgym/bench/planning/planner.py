@@ -1,0 +1,73 @@
+"""Making a plan."""
+
+from typing import Any
+
+from allocgym.arrays import Floats
+from allocgym.baselines.best.policy import Best
+from allocgym.bench.evaluation import evaluate, score, scoring_keys
+from allocgym.bench.planning.choice import myopic_practice, recommended
+from allocgym.bench.planning.kinds import limits_of, named_stock
+from allocgym.bench.planning.result import Plan, WhatIf
+from allocgym.bench.results import half_width, standard_error
+from allocgym.files import PathLike
+from allocgym.problems.loading import load
+from allocgym.problems.problem import Problem
+from allocgym.progress import Report, progress_bar
+
+EPISODES = 1000
+WHAT_IF_EFFORT, WHAT_IF_EPISODES = 1 / 8, 0.3
+"""The shares of the plan's effort and episodes that each problem with other limits gets."""
+LEAST_EFFORT, LEAST_EPISODES = 0.01, 100
+
+
+def plan(
+    problem: Problem | PathLike,
+    *,
+    effort: float = 1.0,
+    episodes: int = EPISODES,
+    seed: int = 0,
+    samples: int | None = None,
+    what_if: bool = True,
+    progress: bool = False,
+) -> Plan:
+    """Choose the stock and the policy, and score them beside myopic practice and the bounds.
+
+    A log is fitted on its earlier periods and scored on its later ones. `effort` is that of `best`,
+    and `samples` is as in `evaluate`. With `what_if`, more units and more types are tried too.
+    """
+    problem, effort = load(problem), Best(effort).effort
+    scoring_keys(problem, episodes, seed)  # Bad arguments fail before any work.
+    known = problem.for_fitting(samples, seed)
+    with progress_bar(progress) as report:
+        report("choosing and scoring the stock and the policy", 0)
+        chosen, practice = recommended(known, effort, seed), myopic_practice(known)
+        both = {"plan": chosen, practice: practice}
+        evaluation = evaluate(problem, both, episodes=episodes, seed=seed, samples=samples)
+        quicker = chosen
+        if isinstance(chosen, Best):
+            quicker = Best(max(effort * WHAT_IF_EFFORT, LEAST_EFFORT))
+        fewer = min(max(round(WHAT_IF_EPISODES * episodes), LEAST_EPISODES), episodes)
+        settings = {"episodes": fewer, "seed": seed, "samples": samples}
+        gains = _what_if(problem, quicker, settings, report) if what_if else []
+    own = evaluation[0]
+    policy = own.details["chosen"] if isinstance(chosen, Best) else chosen
+    recorded = problem.test_episodes is not None
+    return Plan(named_stock(problem, own.stock), policy, gains, evaluation, recorded, known)
+
+
+def _what_if(problem: Problem, policy: Any, settings: Any, report: Report) -> list[WhatIf]:
+    """The present limits are planned for again, so that both sides of a gain had equal effort."""
+
+    def returns(of: Problem) -> Floats:
+        return score(of, policy, **settings).returns
+
+    trials = [(limit, value) for limit in limits_of(problem) for value in limit.raised_to]
+    if not trials:
+        return []
+    found, present = [], returns(problem)
+    for at, (limit, value) in enumerate(trials):
+        report(f"trying {value:,} {limit.name}", 0.5 + 0.5 * at / len(trials))
+        gains = returns(limit.problem_with(value)) - present
+        half = half_width(standard_error(gains), len(gains))
+        found.append(WhatIf(limit.name, limit.now, value, float(gains.mean()), half))
+    return found

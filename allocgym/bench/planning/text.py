@@ -1,0 +1,80 @@
+"""A plan as plain text."""
+
+import math
+import textwrap
+from typing import Any
+
+from allocgym.bench.planning.result import Plan
+from allocgym.bench.results import half_width
+from allocgym.bench.text import WIDTH, text_table
+
+RULES = {
+    "dp": "act by the exact dynamic program, which is optimal for this stock",
+    "decomposition": "give a unit when the reward covers what that unit is worth later",
+    "hindsight-prices": "sample what may still come, and give the unit that will be missed least",
+    "fluid-prices": "price the units by a linear program of the mean demand to come",
+    "offline-prices": "price the units by sampled demand, a few times in an episode",
+    "extrapolated-prices": "price the units as if demand went on at its rate so far",
+    "myopic": "take the best reward that is in stock",
+}
+
+
+def plan_text(plan: Plan) -> str:
+    """The stock, the policy, the scores and the what-ifs, one below the other."""
+    scored, size = plan.evaluation, abs(plan.mean)
+    places = min(max(3 - math.floor(math.log10(size)), 0), 12) if size else 2
+    sign, word = (-1, "cost") if plan.known.rewards_are_costs else (1, "reward")
+    change = "saving" if sign < 0 else "gain"
+
+    def figure(value: float, half: float | None = None) -> str:
+        return f"{value + 0.0:,.{places}f}" + ("" if half is None else f" +/- {half:,.{places}f}")
+
+    rows = [["", f"mean {word}", "of bound"]]
+    labels = ("This plan", f"Myopic practice ({scored[1].policy})")
+    for label, result in zip(labels, scored.results, strict=True):
+        mean = figure(sign * result.mean, half_width(result.stderr, scored.episodes))
+        rows.append([label, mean, "" if result.ratio is None else f"{result.ratio:.1%}"])
+    if (bound := scored.bounds.get(name := scored.tightest_bound or "")) is not None:
+        rows.append(
+            [f"Bound ({name}{', relaxed' * (name in scored.relaxed)})", figure(sign * bound), ""]
+        )
+    rows.append([f"The plan's {change} over myopic practice", figure(*plan.gain), ""])
+    rule = RULES.get(plan.policy.partition(":")[0])
+    parts = [
+        f"Plan for {scored.problem}",
+        _stock(plan),
+        textwrap.fill(f"Policy: {plan.policy}" + (f"\n({rule})" if rule else ""), WIDTH),
+        text_table(rows),
+    ]
+    if plan.what_if:
+        rows = [["With", "in place of", change]]
+        rows += [
+            [f"{one.raised_to:,} {one.limit}", f"{one.now:,}", figure(one.gain, one.half_width)]
+            for one in plan.what_if
+        ]
+        parts.append(text_table(rows))
+    return "\n\n".join(filter(None, [*parts, textwrap.fill(_basis(plan), WIDTH)]))
+
+
+def _stock(plan: Plan) -> str:
+    if plan.stock is None:
+        return ""
+    rows = [["Stock to hold" if plan.known.decides_stock else "Fixed stock", "units"]]
+    rows += [[name, f"{units:,}"] for name, units in _flat(plan.stock)]
+    return text_table(rows) if len(rows) > 1 else "Hold no stock."
+
+
+def _flat(stock: dict[str, Any]) -> list[tuple[str, int]]:
+    if not any(isinstance(held, dict) for held in stock.values()):
+        return list(stock.items())
+    return [(f"{sku} at {at}", units) for sku, held in stock.items() for at, units in held.items()]
+
+
+def _basis(plan: Plan) -> str:
+    scored = plan.evaluation
+    if plan.recorded:
+        basis = f"Scored on {scored.episodes:,} recorded episodes, all later than those fitted on."
+    else:
+        fitted = f", after fitting on {scored.samples:,} samples" if scored.samples else ""
+        basis = f"Scored on {scored.episodes:,} simulated episodes{fitted}."
+    return f"{basis} Figures are for one episode, with 95% intervals."

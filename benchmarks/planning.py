@@ -1,0 +1,72 @@
+"""The time that `allocgym plan` takes, and that of evaluating a large problem.
+
+    python benchmarks/planning.py [FILE.json ...] [--only large|plans]
+
+Each default problem and each file is planned in a new process, as a user would. Compiled code is
+kept on disk, so run this twice after an install and read the second run.
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import allocgym
+from allocgym.problems.arrivals import Independent
+from allocgym.problems.catalog import BUILT_IN
+
+PLAN_SECONDS, LARGE_SECONDS = 30, 60
+WAREHOUSES, REGIONS, ARRIVALS, UNITS = 50, 1000, 10_000, 9000
+
+
+def large_problem():
+    """Warehouses and regions at random in a square, with rewards that fall with distance."""
+    random = np.random.default_rng(0)
+    apart = random.uniform(size=(WAREHOUSES, 1, 2)) - random.uniform(size=(REGIONS, 2))
+    return allocgym.MatchingProblem(
+        name="large",
+        resources=[f"warehouse-{at}" for at in range(WAREHOUSES)],
+        types=[f"region-{at}" for at in range(REGIONS)],
+        rewards=1 - np.linalg.norm(apart, axis=2) / np.sqrt(2),
+        arrivals=Independent(random.dirichlet(np.ones(REGIONS)), ARRIVALS),
+        stocking={"units": UNITS, "place_all": True},
+    )
+
+
+def timed(label, limit, job):
+    """Print the job's seconds and their share of the limit, and say whether it was kept."""
+    began = time.perf_counter()
+    job()
+    seconds = time.perf_counter() - began
+    print(f"{label:<44}{seconds:7.1f} s{seconds / limit:7.2f} of {limit} s", flush=True)
+    return seconds < limit
+
+
+def main():
+    """Exit with 1 if any job takes longer than its limit."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("files", nargs="*", help="further problem files to plan")
+    parser.add_argument("--only", choices=["large", "plans"])
+    arguments, kept = parser.parse_args(), []
+    for name in [*BUILT_IN, *arguments.files] if arguments.only != "large" else []:
+        command = [sys.executable, "-m", "allocgym", "plan", name]
+
+        def run(command=command):
+            subprocess.run(command, check=True, capture_output=True)
+
+        kept.append(timed(f"plan {name}", PLAN_SECONDS, run))
+    if arguments.only != "plans":
+        problem = large_problem()
+        for policies in (["myopic", "fluid-prices"], ["best"]):
+
+            def score(policies=policies):
+                allocgym.evaluate(problem, policies, episodes=100)
+
+            kept.append(timed(f"evaluate large: {', '.join(policies)}", LARGE_SECONDS, score))
+    raise SystemExit(not all(kept))
+
+
+if __name__ == "__main__":
+    main()

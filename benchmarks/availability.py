@@ -18,7 +18,6 @@ from allocgym.baselines.network.availability import Availability
 from allocgym.baselines.simulation import simulate
 from allocgym.seeds import episode_keys
 
-PROBLEMS = ({}, {"discount": 0.8, "tightness": 1.4}, {"tightness": 1.6, "assign_every": 20})
 COPIES, STEPS = 1024, 1000
 
 
@@ -29,16 +28,6 @@ def play(problem, exact, keys):
     began = time.process_time()
     returns = simulate(problem, policy, None, keys).returns
     return returns, time.process_time() - began
-
-
-def compare(name, searched, exact, search_seconds, exact_seconds):
-    gaps = 100 * (searched - exact) / exact.mean()
-    error = gaps.std(ddof=1) / np.sqrt(len(gaps))
-    print(
-        f"{name:42}{searched.mean():9.1f}{exact.mean():9.1f}{gaps.mean():+8.2f}{error:8.2f}"
-        f"{exact_seconds / search_seconds:14,.0f}",
-        flush=True,
-    )
 
 
 def periods_a_second():
@@ -56,15 +45,15 @@ def periods_a_second():
 
 
 def main(episodes):
-    keys, runs = episode_keys(0, "test", episodes), []
-    print(f"{'':42}{'search':>9}{'exact':>9}{'gap, %':>8}{'error':>8}{'times faster':>14}")
-    for keywords in PROBLEMS:
-        problem = allocgym.load("at-home", **keywords)
-        (searched, quick), (exact, slow) = play(problem, False, keys), play(problem, True, keys)
-        runs.append((searched, exact, [quick], [slow]))
-        compare(str(keywords or "defaults"), searched, exact, quick, slow)
-    searched, exact, quick, slow = map(np.array, zip(*runs, strict=True))
-    compare("all", searched.mean(axis=0), exact.mean(axis=0), quick.sum(), slow.sum())
+    problem, keys = allocgym.load("at-home"), episode_keys(0, "test", episodes)
+    (searched, quick), (exact, slow) = play(problem, False, keys), play(problem, True, keys)
+    gaps = 100 * (searched - exact) / exact.mean()
+    error = gaps.std(ddof=1) / np.sqrt(episodes)
+    print(
+        f"Revenue over {episodes} episodes: search {searched.mean():.1f}, exact {exact.mean():.1f}"
+    )
+    print(f"Search less exact: {gaps.mean():+.2f}%, with a standard error of {error:.2f}")
+    print(f"The search is {slow / quick:,.0f} times as fast")
     print(f"AtHome-v0 under random legal actions: {periods_a_second():,.0f} periods a second")
 
 

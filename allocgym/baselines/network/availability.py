@@ -17,6 +17,8 @@ class Availability(Policy):
     That worth tracks how available each route still is, with weights calibrated backwards in time:
     AP in Zhu and Topaloglu (2023), sections 3, 4 and 6. Unless `theta` is given, it is tuned for
     each of `segments` on `scenarios` episodes. With `exact`, the PuLP `solver` finds the routings.
+    The default `tuning` goes beyond the paper's, and keeps the weights calibrated to the share of
+    capacity that is left.
     """
 
     def __init__(
@@ -35,14 +37,11 @@ class Availability(Policy):
         self.exact, self.solver = fields.flag("exact", exact), fields.text("solver", solver)
 
     def fit(self, problem: NetworkProblem, stock: None, seed: int) -> None:
-        tuner = Tuner(problem, seed, self.segments, self.scenarios)
+        adapts = self.theta is None and self.tuning == "search"
+        tuner = Tuner(problem, seed, self.segments, self.scenarios, adapts)
         self.thetas = TUNINGS[self.tuning](tuner) if self.theta is None else [self.theta]
-        weights = tuner.weights(self.thetas)[None]
-        self.planner = (
-            ExactPlanner(problem, tuner.paths, weights, self.solver)
-            if self.exact
-            else SearchPlanner(problem, tuner.paths, weights)
-        )
+        tables = (problem, tuner.paths, tuner.weights(self.thetas), tuner.levels)
+        self.planner = ExactPlanner(*tables, self.solver) if self.exact else SearchPlanner(*tables)
 
     def start(self, state: NetworkState) -> None:
         self.planner.start(state)

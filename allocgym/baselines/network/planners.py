@@ -34,17 +34,20 @@ class SearchPlanner(CostedPolicy):
 
     Moves of two purchases are tried only when routes are about to be fixed.
 
-    `weights` has shape (variants, periods + 1, paths), and episode i plays variant
-    `i * variants // episodes`.
+    `weights` has shape (schedules * levels, periods + 1, paths). Episodes are shared evenly among
+    the schedules, and each period uses the level nearest to the share of all capacity that is left.
     """
 
-    def __init__(self, problem: NetworkProblem, paths: Paths, weights: Floats) -> None:
-        self.problem, self.paths, self.weights = problem, paths, weights
+    def __init__(
+        self, problem: NetworkProblem, paths: Paths, weights: Floats, levels: int = 1
+    ) -> None:
+        self.problem, self.paths, self.weights, self.levels = problem, paths, weights, levels
         self._scratch = Scratch.of(problem.routes)
 
     def start(self, state: NetworkState) -> None:
         routes, longest = len(self.problem.routes.group), self.problem.menus.length.max()
-        self._variants = np.arange(state.size) * len(self.weights) // state.size
+        schedules = np.arange(state.size) * (len(self.weights) // self.levels) // state.size
+        self._variants = self._lowest = schedules * self.levels
         self._moments = np.full(state.size, -1)
         self.plans = Plans(
             np.zeros((state.size, routes), np.int32),
@@ -58,6 +61,10 @@ class SearchPlanner(CostedPolicy):
         moments = state.time + ahead
         fresh = np.flatnonzero((moments != self._moments) & (state.customer >= 0))
         self._moments = moments
+        if self.levels > 1:
+            share = state.spare.sum(axis=1) / max(self.problem.capacities.sum(), 1)
+            level = np.rint(share * self.levels).astype(np.int64)
+            self._variants = self._lowest + np.clip(level, 1, self.levels) - 1
         self.plan(state, fresh, ahead)
         _follow(self.problem.routes, self.plans, state.product)
         return self.plans.costs
@@ -74,8 +81,10 @@ class SearchPlanner(CostedPolicy):
 class ExactPlanner(SearchPlanner):
     """Solve problem (3) as an integer program, for the pending purchases and for each candidate."""
 
-    def __init__(self, problem: NetworkProblem, paths: Paths, weights: Floats, solver: str) -> None:
-        super().__init__(problem, paths, weights)
+    def __init__(
+        self, problem: NetworkProblem, paths: Paths, weights: Floats, levels: int, solver: str
+    ) -> None:
+        super().__init__(problem, paths, weights, levels)
         self.solver = solver
 
     def plan(self, state: NetworkState, episodes: Ints, ahead: Ints) -> None:

@@ -1,6 +1,7 @@
 """Choosing the availability policy's theta for each segment of the horizon, by simulation."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,33 +19,44 @@ PAPER_THETAS = tuple(tenths / 10 for tenths in range(10, 80))
 FIRST_THETAS = (1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 7.9, 0.8, 0.65, 0.5)
 FACTORS = (1.07, 0.93, 1.2, 0.83, 1.6, 0.6)
 MOST_EPISODES, MOST_PERIODS = 100, 10_000
+MOST_LEVELS, MOST_ENTRIES = 20, 2**19
 BYTES_AT_ONCE = 2**26
 
 
 class Tuner:
-    """Plays schedules, each a theta for every segment, on the same tuning episodes."""
+    """Plays schedules, each a theta for every segment, on the same tuning episodes.
+
+    If it `adapts`, weights are calibrated for several `levels`: shares of the capacity, up to all.
+    """
 
     def __init__(
-        self, problem: NetworkProblem, seed: int, segments: int, episodes: int | None
+        self, problem: NetworkProblem, seed: int, segments: int, episodes: int | None, adapts: bool
     ) -> None:
         self.problem, self.paths = problem, Paths.of(problem)
         self.segments = min(segments, problem.horizon)
+        entries = problem.horizon * len(self.paths.resources)
+        self.levels = min(MOST_ENTRIES // entries + 1, MOST_LEVELS) if adapts else 1
         episodes = episodes or min(MOST_EPISODES, -(-MOST_PERIODS // problem.horizon))
-        self._bytes = episodes * NetworkBatch.slot_bytes(problem)
-        self._bytes += 16 * problem.horizon * len(self.paths.resources)
-        require_memory(2 * self._bytes, "calibrating and tuning the policy")
+        self._bytes = episodes * NetworkBatch.slot_bytes(problem) + 16 * self.levels * entries
+        require_memory(6 * self._bytes, "calibrating and tuning the policy")
         self._keys = episode_keys(seed, "tuning", episodes)
         self._chances = period_probabilities(problem, seed)
+        self._calibrated = lru_cache(8)(self._calibrate)
+
+    def _calibrate(self, theta: float) -> Floats:
+        """Scaling all capacities by a share divides theta by it, and the worth of a unit too."""
+        shares = np.arange(1, self.levels + 1) / self.levels
+        known = (self.problem, self.paths, self._chances)
+        return np.array([calibrate(*known, theta / share) / share for share in shares])
 
     def weights(self, thetas: Sequence[float]) -> Floats:
-        """The weights that serve each segment's decisions, calibrated with that segment's theta."""
+        """Each segment's weights under its own theta, shape (levels, periods + 1, paths)."""
         horizon = self.problem.horizon
         deciding = np.maximum(np.arange(horizon + 1) - 1, 0)
         own = np.array(thetas)[segment_of(deciding, len(thetas), horizon)]
-        weights = np.empty((horizon + 1, len(self.paths.resources)))
+        weights = np.empty((self.levels, horizon + 1, len(self.paths.resources)))
         for theta in set(thetas):
-            rows = own == theta
-            weights[rows] = calibrate(self.problem, self.paths, self._chances, theta)[rows]
+            weights[:, own == theta] = self._calibrated(theta)[:, own == theta]
         return weights
 
     def revenues(self, schedules: Sequence[Sequence[float]]) -> Floats:
@@ -56,7 +68,8 @@ class Tuner:
     def _play(self, schedules: Sequence[Sequence[float]]) -> Floats:
         """The last routing earns nothing, so play stops before it."""
         problem, keys = self.problem, np.tile(self._keys, len(schedules))
-        planner = SearchPlanner(problem, self.paths, np.array(list(map(self.weights, schedules))))
+        weights = np.concatenate([self.weights(thetas) for thetas in schedules])
+        planner = SearchPlanner(problem, self.paths, weights, self.levels)
         batch, slots = NetworkBatch(problem, len(keys)), np.arange(len(keys))
         batch.reset(slots, keys)
         earned, state = np.zeros((len(keys), self.segments)), batch.state(keys, 0)

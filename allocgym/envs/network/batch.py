@@ -148,9 +148,10 @@ class NetworkBatch(Batch):
             status = f"Period {time + 1} of {problem.horizon}: {name} arrives"
             menu = problem.menus.products[customer, : problem.menus.length[customer]]
             offered = own.verdicts[slot] == kernels.OFFERED
-            names = [products[one] + " (offered)" * int(offered[at]) for at, one in enumerate(menu)]
+            names = ["+ " * int(offered[at]) + products[one] for at, one in enumerate(menu)]
+            title = "Revenue (+ is in the offer)" if len(menu) > 1 else "Revenue"
             revenues = problem.revenues[menu]
-            charts.append(Bars("Revenue", names, revenues, legal[: len(menu)], self.reward_scale))
+            charts.append(Bars(title, names, revenues, legal[: len(menu)], self.reward_scale))
         else:
             status = "No customers are left"
         return Scene(problem.name or problem.kind, status, charts)

@@ -95,8 +95,16 @@ def test_the_papers_tuning_takes_the_best_revenue_to_go():
         for theta in PAPER_THETAS
     ]
     assert totals[PAPER_THETAS.index(thetas[0])] == pytest.approx(max(totals))
-    last = Tuner(problem, 0, 3, 40).revenues([[theta] for theta in PAPER_THETAS])[:, 2]
+    last = Tuner(problem, 0, 3, 40, False).revenues([[theta] for theta in PAPER_THETAS])[:, 2]
     assert last[PAPER_THETAS.index(thetas[2])] == last.max() > last.min()
+
+
+def test_a_level_prices_units_as_a_problem_with_that_share_of_the_capacity_would():
+    small = random_network(1)
+    large = small.replace(capacities=4 * small.capacities)
+    tuner = Tuner(large, 0, 1, 1, True)
+    quarter = tuner.weights([1.5])[tuner.levels // 4 - 1]
+    assert quarter / 4 == pytest.approx(fitted(small, theta=1.5).planner.weights[0])
 
 
 def test_at_home_gains_from_the_search_and_from_delay():

@@ -105,7 +105,7 @@ def test_offline_prices_are_the_mean_value_of_one_more_unit():
     [
         ("at-home", {"assign_every": 30}, "fluid-prices"),
         ("at-home", {}, "offline-prices:resolves=1,scenarios=5,resolve_scenarios=2"),
-        ("at-home", {"assign_every": 30}, "availability:theta=0.6"),
+        ("at-home", {"assign_every": 30}, "availability:scenarios=1,segments=1"),
         ("flexible-jobs", {"assign_every": 300}, "availability:theta=0.5"),
         ("airline", {}, "lagrangian"),
     ],

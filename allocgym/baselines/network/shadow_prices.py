@@ -5,7 +5,7 @@ import numpy as np
 from allocgym.arrays import Floats, Ints, Keys
 from allocgym.baselines.network.demand import segment_of
 from allocgym.baselines.network.fluid import ChoiceProgram
-from allocgym.baselines.network.offers import CostedPolicy, priced_costs
+from allocgym.baselines.network.offers import TIE, CostedPolicy, priced_costs
 from allocgym.envs.network.state import NetworkState
 from allocgym.memory import require_memory
 from allocgym.problems import fields
@@ -61,11 +61,17 @@ class FluidPrices(ResolvingPolicy):
     """Charge the shadow prices of the LP in which demand equals its mean.
 
     These are the bid prices, BP, of Zhu and Topaloglu (2023), section 8.1. As there, the default
-    solves the LP five times, at the start of each fifth of the horizon.
+    solves the LP five times, at the start of each fifth of the horizon. The LP's marginal products
+    earn exactly their price, and `ties` says whether to "offer" or to "refuse" them.
     """
 
-    def __init__(self, resolves: int = 4) -> None:
+    def __init__(self, resolves: int = 4, ties: str = "offer") -> None:
         super().__init__(resolves)
+        self.ties = fields.choice("ties", ties, ("offer", "refuse"))
+
+    def costs(self, state: NetworkState) -> Floats:
+        surcharge = 2 * TIE * self.problem.reward_scale * (self.ties == "refuse")
+        return super().costs(state) + surcharge
 
     def futures(self, past: Past, key: Keys, first: bool) -> Floats:
         return np.array(self.problem.arrivals.expected_future(past))

@@ -81,6 +81,12 @@ def test_fluid_prices_are_the_value_of_one_more_unit():
         assert policy.first_prices == pytest.approx(prices)
 
 
+def test_a_product_that_earns_just_its_price_is_offered_unless_ties_are_refused():
+    problem = network([1], [(4, [[0]])], [[1], [1]])
+    assert score(problem, "fluid-prices:resolves=0", 1).mean == 4
+    assert score(problem, "fluid-prices:resolves=0,ties=refuse", 1).mean == 0
+
+
 def test_a_re_solve_counts_the_pending_purchases():
     """After two flexible sales one unit is left, and the last customer is worth waiting for."""
     products = [(2, [[0], [1]]), (5, [[0], [1]])]

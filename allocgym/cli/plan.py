@@ -9,6 +9,7 @@ from allocgym.cli.options import Json, ProblemName, Samples, Seed, Settings, emi
 from allocgym.errors import InputError
 
 OUT_HELP = "Save the policy there, for live decisions from Python. For matching problems."
+EPISODES_HELP = "Test episodes; by default 100 to 1,000 by their length, or all that a log holds."
 PLOT_HELP = "Draw what more units or types would add, as PNG, SVG or PDF."
 
 
@@ -18,7 +19,7 @@ def plan(
     out: Annotated[Path | None, typer.Option(metavar="FILE.json", help=OUT_HELP)] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help=PLOT_HELP)] = None,
     effort: Annotated[float, typer.Option(help="A multiple of the usual work of searching.")] = 1,
-    episodes: Annotated[int, typer.Option(help="The number of test episodes.")] = 1000,
+    episodes: Annotated[int | None, typer.Option(help=EPISODES_HELP)] = None,
     seed: Seed = 0,
     samples: Samples = None,
     what_if: Annotated[bool, typer.Option(help="Also try more units and more types.")] = True,

@@ -68,7 +68,7 @@ class Episodes(Samples):
         margins = Margins(held, np.zeros((len(self.starts) + 1, len(held), units.max(initial=1))))
         for _ in range(rounds):
             offers = self.play(stock, margins, record=True)[1]
-            for at, resource in enumerate(held):
+            for at, resource in enumerate(held.tolist()):
                 old, rewards = margins.table[:, at, : units[at]], self.problem.rewards[resource]
                 answer = self.unit_values(rewards, offers.without(resource), units[at])
                 old += DAMPING * (answer - old)

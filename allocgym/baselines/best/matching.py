@@ -34,7 +34,7 @@ def stocks(problem: MatchingProblem, seed: int, work: float) -> dict[str, Ints]:
     """The search's stock, and before it the offline one where the past foretells demand."""
     limited, rules = limits_types(problem), stocking_of(problem)
     scenarios = int(np.clip(work / 50 / _solve_work(problem, len(problem.resources)), 20, 2000))
-    rule_options = {}
+    rule_options: dict[str, dict[str, int]] = {}
     if limited and problem.edges.sum() <= MOST_INTEGER_EDGES:
         rule_options["best-or-reject"] = {}
     if not rule_options or problem.arrivals.predictors:
@@ -59,7 +59,7 @@ def entrants(problem: MatchingProblem, stock: Ints, work: float) -> list[Entrant
     states, exact = exact_work(problem, stock)
     if max(exact, WORK_OF_KEPT_STATE * states) <= work and states <= MOST_KEPT_STATES:
         return [Entrant("dp", 0)]
-    arrivals, solve = problem.arrivals, _solve_work(problem, np.count_nonzero(stock))
+    arrivals, solve = problem.arrivals, _solve_work(problem, int(np.count_nonzero(stock)))
     length = arrivals.expected_length + 1
     plain = length * (WORK_OF_DECISION + 2 * len(stock))
     found = []

@@ -1,5 +1,7 @@
 """The policies that `best` tries on a network problem."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from allocgym.baselines.best.race import Entrant
@@ -7,41 +9,46 @@ from allocgym.baselines.network.dp import ExactDp
 from allocgym.errors import NotApplicable
 from allocgym.problems.network.problem import NetworkProblem
 
-ONLINE = {"decomposition": "allocgym.baselines.best.leg_decomposition.LegDecomposition"}
-WORK_OF_DECISION, WORK_OF_PROGRAM = 500, 3e5
-TUNING_SHARE, WORK_OF_SCENARIO, FEWEST_SCENARIOS = 0.2, 1e7, 3
-"""Tuning plays each scenario some forty times, which makes it the dearest fit of all."""
+ONLINE = {
+    "decomposition": "allocgym.baselines.best.leg_decomposition.LegDecomposition",
+    "route-decomposition": "allocgym.baselines.best.route_decomposition.RouteDecomposition",
+}
+WORK_OF_DECISION, WORK_OF_PROGRAM, WORK_OF_ROUTE = 500, 1e5, 40
+FEWEST_SCENARIOS, FEWEST_TUNED = 40, 3
+TUNING_RUNS = 20
+"""About how many times a fit plays each of its scenarios."""
 
 
 def entrants(problem: NetworkProblem, stock: None, work: float) -> list[Entrant]:
     """The exact program alone if it fits, and else the policies that `work` can pay for."""
-    try:
+    with suppress(NotApplicable):
         ExactDp().check(problem)
-    except NotApplicable:
-        pass
-    else:
         return [Entrant("dp", 0)]
-    routes, horizon = len(problem.routes.group), problem.horizon
-    plain = horizon * (WORK_OF_DECISION + 10 * len(problem.capacities))
-    program = WORK_OF_PROGRAM + 1000 * routes
-    resolves = int(np.clip(work / 100 / program, 1, 19))
-    if problem.flexible.any() or problem.menus.length.max() > 1:
-        found = [_availability(problem, work, plain)]
-    else:
-        found = _by_legs(problem, work, plain)
-    by_legs = any(one.policy.startswith(("decomposition", "lagrangian")) for one in found)
-    if not by_legs or problem.arrivals.predictors:
-        found.append(Entrant(f"fluid-prices:resolves={resolves}", plain + resolves * program))
+    plain = problem.horizon * (WORK_OF_DECISION + 10 * len(problem.capacities))
+    choosing = problem.flexible.any() or problem.menus.length.max() > 1
+    found = (_with_choices if choosing else _by_legs)(problem, work, plain)
+    if choosing or not found or problem.arrivals.predictors:
+        program = WORK_OF_PROGRAM + 500 * len(problem.routes.group)
+        resolves = int(np.clip(work / 200 / program, 1, 19))
+        place = min(len(found), 1)
+        found.insert(
+            place, Entrant(f"fluid-prices:resolves={resolves}", plain + resolves * program)
+        )
     return [*found, Entrant("myopic", plain)]
 
 
-def _availability(problem: NetworkProblem, work: float, plain: float) -> Entrant:
-    """The availability policy, tuned on as many episodes as `work` allows, or not at all."""
-    per_route = 50 if problem.routes.simple else 200
-    each = plain + per_route * problem.horizon * len(problem.routes.group)
-    scenarios = int(min(TUNING_SHARE * work / each, work / WORK_OF_SCENARIO))
-    options = f"scenarios={scenarios}" if scenarios >= FEWEST_SCENARIOS else "theta=1.5"
-    return Entrant(f"availability:{options}", each)
+def _with_choices(problem: NetworkProblem, work: float, plain: float) -> list[Entrant]:
+    """The decomposition if it fits, and the availability policy with what tuning is left."""
+    each = plain + WORK_OF_ROUTE * problem.horizon * len(problem.routes.group)
+    table = (
+        problem.horizon * len(problem.capacities) * min(problem.capacities.max(), problem.horizon)
+    )
+    scenarios, found = int(min(3 * work / TUNING_RUNS / each, 4000)), []
+    if scenarios >= FEWEST_SCENARIOS and 50 * table <= work:
+        found.append(Entrant(f"route-decomposition:scenarios={scenarios}", each))
+    scenarios //= 20 if found else 1
+    options = f"scenarios={scenarios}" if scenarios >= FEWEST_TUNED else "theta=1.5"
+    return [*found, Entrant(f"availability:{options}", 3 * each)]
 
 
 def _by_legs(problem: NetworkProblem, work: float, plain: float) -> list[Entrant]:

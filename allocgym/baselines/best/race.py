@@ -37,7 +37,7 @@ def race(
     Rounds grow until one runner is left, or `keys` or `work` run out. The runners are listed by how
     strong they tend to be, and the first that is not behind by more than noise wins.
     """
-    returns = [np.empty(0) for _ in runners]
+    returns: list[Floats] = [np.empty(0) for _ in runners]
     alive, played, spent = list(range(len(runners))), 0, 0.0
     while len(alive) > 1 and played < len(keys):
         cost = sum(runners[at].entrant.work for at in alive)

@@ -36,5 +36,6 @@ def split(problem: Any, seed: int) -> Split:
     parted = problem.replace(**changes)
     # Under a record, a key's remainder picks the sequence. The latest go first.
     keys = episode_keys(seed, "validation", min(count, MOST_EPISODES)) >> np.uint64(1)
-    keys += np.arange(count - 1, count - 1 - len(keys), -1, np.uint64) - keys % np.uint64(count)
+    keys -= keys % np.uint64(count)
+    keys += (count - 1 - np.arange(len(keys))).astype(np.uint64)
     return Split(parted.for_fitting(), parted.for_testing(), keys)

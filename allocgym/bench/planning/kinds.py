@@ -1,4 +1,4 @@
-"""For each kind of problem, the names of its stock and its versions with wider limits."""
+"""For each kind of problem, the names of its stock, its wider limits and its test episodes."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from allocgym.arrays import Ints
 from allocgym.problems.problem import Problem
 
 MORE_UNITS, MORE_TYPES = (0.1, 0.25, 0.5), (1, 2)
+FEWEST_EPISODES, MOST_EPISODES, SCORED_CHOICES = 100, 1000, 100_000
 STOCK_NAMES = ("resources", "centres", "warehouses", "components", "locations")
 
 
@@ -42,6 +43,16 @@ def limits_of(problem: Problem) -> list[Limit]:
     return list(_LIMITS[problem.kind](problem)) if problem.kind in _LIMITS else []
 
 
+def usual_episodes(problem: Any) -> int:
+    """The test episodes of a plan, which are fewer where an episode is long or has many routes."""
+    arrivals = getattr(problem, "arrivals", None)
+    choices = arrivals.expected_length if arrivals else 0
+    if problem.kind == "network":
+        choices *= len(problem.routes.group) / len(problem.products)
+    wanted = max(round(SCORED_CHOICES / (choices + 1), -2), FEWEST_EPISODES)
+    return problem.test_episodes or int(min(wanted, MOST_EPISODES))
+
+
 def _units(now: Any, problem_with: Callable[[int], Problem]) -> Limit:
     extras = sorted({max(round(share * now), at + 1) for at, share in enumerate(MORE_UNITS)})
     return Limit("units", int(now), [int(now + extra) for extra in extras], problem_with)
@@ -54,9 +65,15 @@ def _types(now: int, most: int, problem_with: Callable[[int], Problem]) -> Limit
 
 
 def _scaled(counts: Ints, total: int) -> Ints:
-    """`counts`, with the units that they lack of `total` added in proportion."""
-    shares = np.cumsum(counts + 1e-9) / (counts + 1e-9).sum()
-    return counts + np.diff(np.rint(shares * (total - counts.sum())), prepend=0).astype(np.int64)
+    """`counts`, with the units that they lack of `total` added in proportion.
+
+    By the method of highest averages, no entry falls when the total rises.
+    """
+    weights, extra = counts if counts.any() else np.ones_like(counts), total - counts.sum()
+    added = weights * extra // weights.sum()
+    for _ in range(extra - added.sum()):
+        added[np.argmax(weights / (added + 1))] += 1
+    return counts + added
 
 
 def _matching(problem: Any) -> Iterator[Limit]:

@@ -45,7 +45,7 @@ def draw(plan: "Plan", path: PathLike) -> None:
             panel.set_xlabel(limit.capitalize())
             panel.grid(axis="y", alpha=0.3)
         change = "Cost saved" if plan.known.rewards_are_costs else "Reward added"
-        panels[0].set_ylabel(f"{change} in an episode, with 95% interval")
+        panels[0].set_ylabel(f"{change} in an episode\n(95% intervals)")
         figure.suptitle(f"What more {' or '.join(limits)} would add: {plan.evaluation.problem:.30}")
         content = io.BytesIO()
         figure.savefig(content, format=suffix, dpi=150)

@@ -6,7 +6,7 @@ from allocgym.arrays import Floats
 from allocgym.baselines.best.policy import Best
 from allocgym.bench.evaluation import evaluate, score, scoring_keys
 from allocgym.bench.planning.choice import myopic_practice, recommended
-from allocgym.bench.planning.kinds import limits_of, named_stock
+from allocgym.bench.planning.kinds import limits_of, named_stock, usual_episodes
 from allocgym.bench.planning.result import Plan, WhatIf
 from allocgym.bench.results import half_width, standard_error
 from allocgym.files import PathLike
@@ -14,17 +14,17 @@ from allocgym.problems.loading import load
 from allocgym.problems.problem import Problem
 from allocgym.progress import Report, progress_bar
 
-EPISODES = 1000
-WHAT_IF_EFFORT, WHAT_IF_EPISODES = 1 / 8, 0.3
-"""The shares of the plan's effort and episodes that each problem with other limits gets."""
-LEAST_EFFORT, LEAST_EPISODES = 0.01, 100
+WHAT_IF_SHARE, FEWEST_EPISODES = 0.3, 50
+"""Each problem with other limits plays this share of the plan's episodes, or all of a log's."""
+NETWORK_EFFORT, LEAST_EFFORT = 1 / 8, 0.01
+"""A network's what-ifs get this share of the effort, since its policies are dear to tune."""
 
 
 def plan(
     problem: Problem | PathLike,
     *,
     effort: float = 1.0,
-    episodes: int = EPISODES,
+    episodes: int | None = None,
     seed: int = 0,
     samples: int | None = None,
     what_if: bool = True,
@@ -36,6 +36,8 @@ def plan(
     and `samples` is as in `evaluate`. With `what_if`, more units and more types are tried too.
     """
     problem, effort = load(problem), Best(effort).effort
+    episodes = usual_episodes(problem) if episodes is None else episodes
+    recorded = problem.test_episodes is not None
     scoring_keys(problem, episodes, seed)  # Bad arguments fail before any work.
     known = problem.for_fitting(samples, seed)
     with progress_bar(progress) as report:
@@ -44,14 +46,13 @@ def plan(
         both = {"plan": chosen, practice: practice}
         evaluation = evaluate(problem, both, episodes=episodes, seed=seed, samples=samples)
         quicker = chosen
-        if isinstance(chosen, Best):
-            quicker = Best(max(effort * WHAT_IF_EFFORT, LEAST_EFFORT))
-        fewer = min(max(round(WHAT_IF_EPISODES * episodes), LEAST_EPISODES), episodes)
-        settings = {"episodes": fewer, "seed": seed, "samples": samples}
+        if problem.kind == "network":
+            quicker = Best(max(effort * NETWORK_EFFORT, LEAST_EFFORT))
+        fewer = min(max(round(WHAT_IF_SHARE * episodes), FEWEST_EPISODES), episodes)
+        settings = {"episodes": episodes if recorded else fewer, "seed": seed, "samples": samples}
         gains = _what_if(problem, quicker, settings, report) if what_if else []
     own = evaluation[0]
     policy = own.details["chosen"] if isinstance(chosen, Best) else chosen
-    recorded = problem.test_episodes is not None
     return Plan(named_stock(problem, own.stock), policy, gains, evaluation, recorded, known)
 
 

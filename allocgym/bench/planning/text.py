@@ -10,11 +10,14 @@ from allocgym.bench.text import WIDTH, text_table
 
 RULES = {
     "dp": "act by the exact dynamic program, which is optimal for this stock",
-    "decomposition": "give a unit when the reward covers what that unit is worth later",
-    "hindsight-prices": "sample what may still come, and give the unit that will be missed least",
-    "fluid-prices": "price the units by a linear program of the mean demand to come",
+    "decomposition": "give a unit if its reward covers its later worth",
+    "route-decomposition": "sell what covers the later worth of its units",
+    "hindsight-prices": "give the unit that sampled futures miss least",
+    "fluid-prices": "price the units by the mean demand to come",
     "offline-prices": "price the units by sampled demand, a few times in an episode",
     "extrapolated-prices": "price the units as if demand went on at its rate so far",
+    "availability": "price each sale by how much it makes the routes less available",
+    "littlewood": "keep units for local orders while those are likely enough to come",
     "myopic": "take the best reward that is in stock",
 }
 
@@ -77,4 +80,5 @@ def _basis(plan: Plan) -> str:
     else:
         fitted = f", after fitting on {scored.samples:,} samples" if scored.samples else ""
         basis = f"Scored on {scored.episodes:,} simulated episodes{fitted}."
-    return f"{basis} Figures are for one episode, with 95% intervals."
+    noise = " Only noise puts a mean past its bound." * (round(plan.result.ratio or 0, 3) > 1)
+    return f"{basis} Figures are for one episode, with 95% intervals.{noise}"

@@ -113,6 +113,7 @@ def test_the_result_depends_on_the_seed_alone():
         ("selection", {"horizon": 10, "units": 4}),
         ("matching", {"demand": "markov"}),
         ("airline", {"spokes": 2, "horizon": 20}),
+        ("at-home", {"assign_every": 10}),
         ("spillover", {"sku": 8}),
     ],
 )

@@ -5,6 +5,7 @@ import allocgym
 from allocgym.baselines.best.decomposition import Decomposition, Episodes
 from allocgym.baselines.best.hindsight_prices import HindsightPrices, SpilloverHindsightPrices
 from allocgym.baselines.best.leg_decomposition import LegDecomposition
+from allocgym.baselines.best.route_decomposition import RouteDecomposition
 from allocgym.baselines.best.samples import Samples
 from allocgym.baselines.matching.unit_values import first_unit_values
 from allocgym.baselines.simulation import simulate
@@ -78,6 +79,25 @@ def test_leg_decomposition_counts_only_the_customers_who_would_buy():
         arrivals=Independent([[1, 0], [0, 1]]),
     )
     assert allocgym.evaluate(problem, LegDecomposition(), episodes=20, bounds=False)[0].mean == 1
+
+
+@pytest.mark.parametrize("assign_every", [None, 1, 3])
+def test_route_decomposition_is_near_the_optimum_with_choices_and_routes(assign_every):
+    problem = allocgym.load("airline").replace(
+        capacities=[2, 2, 2],
+        resources=None,
+        products=[
+            {"revenue": 1, "routes": [[0], [1], [2]]},
+            {"revenue": 3, "routes": [[0, 1], [1, 2]]},
+            {"revenue": 4, "routes": [[0]]},
+        ],
+        customers=[{"weights": [2, 1, 0], "no_purchase": 1}, {"weights": [0, 0, 1]}],
+        arrivals=Independent([[0.9, 0]] * 7 + [[0.3, 0.4]] * 5),
+        assign_every=assign_every,
+    )
+    policies = [RouteDecomposition(), "myopic", "dp"]
+    own, myopic, exact = allocgym.evaluate(problem, policies, episodes=2000, bounds=False).results
+    assert own.mean - myopic.mean > 0.8 * (exact.mean - myopic.mean) > 0
 
 
 def test_spillover_prices_beat_littlewood_limits():

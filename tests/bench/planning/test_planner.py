@@ -69,6 +69,12 @@ def test_each_raised_limit_is_the_limit_of_its_problem(name):
             assert wider.get(limit.name, value) == value > limit.now
 
 
+def test_a_fixed_stock_grows_without_any_resource_losing_a_unit():
+    (limit,) = limits_of(allocgym.load("matching"))
+    stocks = [limit.problem_with(units).stock for units in range(6, 20)]
+    assert np.diff(stocks, axis=0).min() == 0
+
+
 def test_several_skus_have_a_stock_each():
     problem = allocgym.load("multi-sku")
     stock = np.zeros((len(problem.skus), len(problem.warehouses)), int)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from allocgym.agents.training import train
     from allocgym.baselines.policy import Policy
     from allocgym.bench.evaluation import evaluate
+    from allocgym.bench.planning.live import load_plan
+    from allocgym.bench.planning.planner import plan
     from allocgym.bench.runner import run_suite
     from allocgym.data.edges import import_edges
     from allocgym.data.orders import import_orders
@@ -48,7 +50,9 @@ __all__ = [
     "import_trucks",
     "load",
     "load_agent",
+    "load_plan",
     "make_sb3_env",
+    "plan",
     "run_suite",
     "train",
 ]
@@ -69,6 +73,8 @@ _MODULES = {
     "import_trucks": "data.trucks",
     "load": "problems.loading",
     "load_agent": "agents.storage",
+    "load_plan": "bench.planning.live",
+    "plan": "bench.planning.planner",
     "run_suite": "bench.runner",
     "train": "agents.training",
 }

@@ -24,6 +24,8 @@ class Progress:
     best_step: int = 0
     best_mean: float = -np.inf
     stock: Any = None
+    favourite: Any = None
+    """The stock that did best under the latest weights, where the stock is learned."""
     weights: Weights = field(default_factory=dict)
 
 

@@ -13,11 +13,11 @@ class Settings(NamedTuple):
     learning_rate: float
     exploration: float
     """PPO's first bonus for entropy, or DQN's first share of random actions."""
-    copies: int = 512
+    copies: int = 256
     rollout: int = 32
     batch: int = 1024
-    epochs: int = 2
-    trace: float = 0.8
+    epochs: int = 3
+    trace: float = 0.85
     """The lambda of generalised advantage estimation."""
 
 

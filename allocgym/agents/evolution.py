@@ -15,7 +15,6 @@ from allocgym.agents.trainer import Task, Trainer
 from allocgym.arrays import Floats, Ints, Keys
 from allocgym.baselines.policy import Policy
 from allocgym.baselines.simulation import simulate
-from allocgym.baselines.stock_search import improve_stock
 from allocgym.problems.matching.problem import MatchingProblem
 from allocgym.seeds import derive, episode_keys
 
@@ -82,12 +81,15 @@ class EvolutionTrainer(Trainer):
             self._generation(lambda members: self._play(self.actor, members, self.stock))
             self.done += self.played
 
+    def favour(self, stock: Ints) -> None:
+        self.stock = stock
+        self.actor.fit(self.task.problem, stock, self.task.seed)
+
     def weights(self) -> Weights:
         return {"parameters": self.current[None], "stock": np.array(self.stock)}
 
     def imitate(self, teacher: Any, stock: Ints | None) -> None:
-        self.stock = self.stock if stock is None else stock
-        self.actor.fit(self.task.problem, self.stock, self.task.seed)
+        self.favour(self.stock if stock is None else stock)
 
         def agreement(members: Floats) -> Floats:
             self._play(pupil := _Pupil(self.actor, teacher), members, self.stock)
@@ -103,28 +105,20 @@ class EvolutionTrainer(Trainer):
 
     def restore(self, state: Weights, done: int) -> None:
         """Tell a new search the old values again, which leaves it exactly where the old one was."""
-        self.stock, self.done = state["stock"], done
-        self.actor.fit(self.task.problem, self.stock, self.task.seed)
+        self.done = done
+        self.favour(state["stock"])
         self._begin(state["start"])
         for values in state["history"]:
             self._generation(lambda members, values=values: values)  # type: ignore[misc]
 
     def _first_stock(self) -> Ints:
-        """An even stock, improved under the prices of `tuned-balance` before any tuning."""
+        """An even stock, on the resources with the highest rewards where types are limited."""
         problem = self.task.problem
         stock = problem.stocking.floor(len(problem.resources))
-        order = np.maximum(problem.rewards, 0).sum(axis=1) / problem.reward_scale
+        order = np.maximum(problem.rewards, 0).sum(axis=1)
         while len(options := problem.stocking.can_add(stock)):
             stock[options[np.lexsort((-order[options], stock[options]))[0]]] += 1
-        policy = make_actor("tuned-balance", {})
-        policy.parameters = policy.first_parameters(len(stock))[None]
-
-        def mean_of(stock: Ints, keys: Keys) -> float:
-            policy.fit(problem, stock, self.task.seed)
-            return float(simulate(problem, policy, stock, keys).returns.mean())
-
-        keys = episode_keys(self.task.seed, "first stock", 8 * min(self.episodes, EPISODES))
-        return improve_stock(problem, stock, mean_of, keys, self.steps / self.length / 2)
+        return stock
 
 
 class _Pupil(Policy):

@@ -93,6 +93,9 @@ class _GradientTrainer(Trainer):
     def _tune(self) -> None:
         """Set what changes as training goes on."""
 
+    def favour(self, stock: Ints) -> None:
+        self.env.favourite = stock
+
     def weights(self) -> Weights:
         return self.actor.arrays()
 

@@ -1,5 +1,6 @@
 """Recording what a baseline does, for a network to copy."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -49,13 +50,19 @@ def demonstrations(problem: Problem, teacher: Any, stock: Any, task: Task) -> tu
 
 
 def _record_stocking(problem: Problem, stock: Ints, into: _Recorder, count: int, seed: int) -> None:
-    """Build `stock` one unit a step, always where most is missing."""
+    """Build `stock` step by step, always by the action that leaves the least of it missing."""
     batch = make_batch(problem, 1)
     batch.reset(np.zeros(1, np.int64), episode_keys(seed, "imitation", 1))
+
+    def distance_after(action: int) -> float:
+        if action == batch.layout.candidates:
+            return float(((stock - batch.stock_of(0)) ** 2).sum()) - 0.5
+        trial = copy.deepcopy(batch, {id(problem): problem})
+        trial.step(np.array([action]))
+        return float(((stock - trial.stock_of(0)) ** 2).sum())
+
     while batch.stocking[0] and not batch.done[0]:
         observations, masks = batch.observe()
-        missing, wanted = (stock - batch.stock_of(0)).ravel(), np.zeros(masks.shape[1])
-        wanted[: len(missing)], wanted[-1] = missing, 0.5
-        action = np.where(masks, wanted, -np.inf).argmax(axis=1)
+        action = np.array([min(np.flatnonzero(masks[0]).tolist(), key=distance_after)])
         into.keep(*(np.repeat(part, count, axis=0) for part in (observations, masks, action)))
         batch.step(action)

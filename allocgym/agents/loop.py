@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,8 +22,9 @@ from allocgym.progress import Report, silent
 from allocgym.seeds import episode_keys
 
 ROUNDS, STOCKS_TRIED = 10, 6
-VALIDATION_SHARE, SEARCH_SHARE = 0.02, 1.0
-"""The steps of one validation, and of the last search of the stock, as shares of the training's."""
+SEARCH_ROUNDS = (0, 2, 5)
+VALIDATION_SHARE, SEARCH_SHARE = 0.02, 0.4
+"""The steps of one validation, and of one search of the stock, as shares of the training's."""
 LEAST_EPISODES, MOST_EPISODES = 16, 4096
 
 
@@ -38,7 +40,8 @@ class Validation:
     """Plays weights on the same episodes every time, none of which training or scoring draws."""
 
     def __init__(self, task: Task, problem: Problem, trainer: Trainer) -> None:
-        self.task, self.problem, self.trainer = task, problem, trainer
+        self.task, self.search_steps = task, SEARCH_SHARE * trainer.steps
+        self.learns_stock = task.stock is None and problem.decides_stock
         weights, size = trainer.weights(), problem.test_episodes
         self.problem = problem.for_testing() if size else problem
         keys = episode_keys(task.seed, "validation", MOST_EPISODES)
@@ -47,13 +50,21 @@ class Validation:
         count = math.ceil(VALIDATION_SHARE * trainer.steps / self.length)
         self.keys = np.arange(size, dtype=np.uint64) if size else keys[: max(count, LEAST_EPISODES)]
 
-    def best_of(self, weights: Weights) -> tuple[Ints | None, float]:
-        """The best of the stocks that these weights would choose, and its mean."""
+    def best_stock(self, weights: Weights, favourite: Any, search: bool) -> Ints | None:
+        """The best of `favourite` and the stocks that the weights choose; then of those nearby."""
         stocks = self._stocks(weights)
-        if len(stocks) > 1:
+        if favourite is not None:
             few = self.keys[: max(len(self.keys) // 4, LEAST_EPISODES)]
-            stocks = [max(stocks, key=lambda stock: self.mean(weights, stock, few))]
-        return stocks[0], self.mean(weights, stocks[0], self.keys)
+            own = max(stocks, key=lambda stock: self.mean(weights, stock, few))
+            stocks = [self.problem.check_stock(favourite), own]
+        if len(stocks) > 1:
+            stocks = [max(stocks, key=lambda stock: self.mean(weights, stock, self.keys))]
+        if not (search and self.learns_stock):
+            return stocks[0]
+        episodes = self.search_steps / self.length
+        return improve_stock(
+            self.problem, stocks[0], partial(self.mean, weights), self.keys, episodes
+        )
 
     def mean(self, weights: Weights, stock: Ints | None, keys: Keys) -> float:
         """The mean return from `stock`."""
@@ -65,7 +76,7 @@ class Validation:
         return simulate(self.problem, actor, stock, keys)
 
     def _stocks(self, weights: Weights) -> list[Any]:
-        if self.task.stock is not None or not self.problem.decides_stock:
+        if not self.learns_stock:
             return [self.task.stock]
         actor = make_actor(self.task.architecture, weights)
         return actor.stocks(self.problem, self.task.seed, STOCKS_TRIED)
@@ -74,8 +85,7 @@ class Validation:
 def run(
     method: type[Trainer], task: Task, whole: Problem, warm_start: str | None, watchers: Watchers
 ) -> Agent:
-    """Train on `task.problem`, which is `whole` less any sequences that it holds out to validate."""
-    learns_stock = task.stock is None and whole.decides_stock
+    """Train on `task.problem`, which is `whole` less any sequences held out to validate on."""
     with method.surroundings():
         trainer, checkpoint = method(task), watchers.checkpoint
         validation, progress = Validation(task, whole, trainer), Progress()
@@ -85,15 +95,14 @@ def run(
         elif warm_start is not None:
             _imitate(trainer, task, warm_start)
         while not progress.curve or trainer.done < trainer.steps:
+            if progress.favourite is not None:
+                trainer.favour(whole.check_stock(progress.favourite))
             trainer.advance(math.ceil(trainer.steps * min(len(progress.curve) / ROUNDS, 1)))
             if progress.curve and trainer.done == progress.curve[-1][0]:
                 trainer.advance(trainer.done + 1)
             _validate(trainer, validation, progress, watchers)
             if checkpoint is not None:
                 save_checkpoint(checkpoint, trainer, progress)
-    if learns_stock:
-        watchers.report("improving the stock", 1)
-        _search_stock(trainer, validation, progress)
     training = {
         "problem": whole.name or whole.kind,
         "setting": whole.setting,
@@ -102,7 +111,7 @@ def run(
         "best_step": progress.best_step,
         "validation_mean": progress.best_mean,
         "stock": progress.stock,
-        "stocking": "learned" if learns_stock else "given",
+        "stocking": "learned" if validation.learns_stock else "given",
         "warm_start": warm_start,
         "curve": progress.curve,
     }
@@ -122,7 +131,11 @@ def _imitate(trainer: Trainer, task: Task, policy: str) -> None:
 
 def _validate(trainer: Trainer, validation: Validation, best: Progress, watchers: Watchers) -> None:
     weights = trainer.weights()
-    stock, mean = validation.best_of(weights)
+    search = len(best.curve) in SEARCH_ROUNDS or trainer.done >= trainer.steps
+    stock = validation.best_stock(weights, best.favourite, search)
+    mean = validation.mean(weights, stock, validation.keys)
+    if stock is not None and validation.learns_stock:
+        best.favourite = stock.tolist()
     best.curve.append([trainer.done, mean])
     if mean >= best.best_mean:
         best.best_step, best.best_mean, best.weights = trainer.done, mean, weights
@@ -130,16 +143,3 @@ def _validate(trainer: Trainer, validation: Validation, best: Progress, watchers
     watchers.record(trainer.done, mean)
     status = f"step {trainer.done:,}: validation mean {mean:,.5g}, best {best.best_mean:,.5g}"
     watchers.report(status, min(trainer.done / trainer.steps, 1))
-
-
-def _search_stock(trainer: Trainer, validation: Validation, best: Progress) -> None:
-    """Move units while the agent's own play earns more by it."""
-    problem, keys = validation.problem, validation.keys
-    stock = improve_stock(
-        problem,
-        problem.check_stock(best.stock),
-        lambda stock, some: validation.mean(best.weights, stock, some),
-        keys,
-        SEARCH_SHARE * trainer.steps / validation.length,
-    )
-    best.stock, best.best_mean = stock.tolist(), validation.mean(best.weights, stock, keys)

@@ -7,7 +7,7 @@ i modulo their number. A trained agent has one row.
 import numpy as np
 
 from allocgym.agents.networks import Weights
-from allocgym.arrays import Floats, Ints
+from allocgym.arrays import Bools, Floats, Ints
 from allocgym.baselines.matching.balance import BalancePrices
 from allocgym.baselines.matching.priced import PricedPolicy
 from allocgym.compiled import jit
@@ -104,7 +104,7 @@ class TunedBalanceActor(_ParametricActor):
 
 @jit
 def _network(
-    parameters: Floats, mask: Ints, used: Floats, elapsed: Floats, worth: Floats
+    parameters: Floats, mask: Bools, used: Floats, elapsed: Floats, worth: Floats
 ) -> Floats:
     """A row holds each unit's 3 weights, bias and output weight; a last bias; the identities."""
     outputs = np.zeros(used.shape)

@@ -60,7 +60,8 @@ def load_agent(path: PathLike) -> Agent:
                 raise InputError(f"training: the key {key!r} is missing")
         fields.choice("architecture", document["architecture"], ACTORS)
         weights = _read_weights(file.parent / Path(document["weights"]).name)
-    return Agent(**{key: document[key] for key in KEYS} | {"weights": weights})
+    document["weights"] = weights
+    return Agent(**{key: document[key] for key in KEYS})
 
 
 def pack(arrays: Mapping[str, Any]) -> bytes:

@@ -41,6 +41,10 @@ class Trainer(ABC):
         """Train until at least `until` steps are done."""
 
     @abstractmethod
+    def favour(self, stock: Ints) -> None:
+        """Practise from this stock, the best so far of a run that learns its stock."""
+
+    @abstractmethod
     def weights(self) -> Weights:
         """A copy of the actor's weights now."""
 

@@ -29,23 +29,25 @@ class TrainingEnv(AllocationVecEnv):
         self._episodes.seed(
             [derive(seed, "training", at) for at in range(copies)], np.arange(copies)
         )
+        self.favourite: Ints | None = None
+        """A stock from which every other copy starts, while the rest choose their own."""
         self._no_infos: list[dict[str, Any]] = [{}] * copies
 
     def reset(self) -> Floats:
         """Start the copies at different stages, so that every rollout holds all stages."""
         episodes, batch = self._episodes, self._batch
-        episodes.restart(episodes.all_slots)
+        self._restart(episodes.all_slots)
         restart_at = self._random.integers(length := int(self._pilot.length) + 1, size=batch.size)
         for step in range(length):
             batch.step(random_actions(batch.mask(), self._random))
-            episodes.restart(np.flatnonzero(batch.done | (restart_at == step)))
+            self._restart(np.flatnonzero(batch.done | (restart_at == step)))
         return self._observe()
 
     def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
         rewards, before = self._episodes.step(self._actions)[0], self._potential
         done = self._batch.done.copy()
         if done.any():
-            self._episodes.restart(done.nonzero()[0])
+            self._restart(done.nonzero()[0])
         observations = self._observe()
         shaped = (rewards + np.where(done, 0, self._potential) - before) / self._pilot.surprise
         return observations, shaped.astype(np.float32), done, self._no_infos
@@ -57,6 +59,15 @@ class TrainingEnv(AllocationVecEnv):
         if method_name == "action_masks" and indices is None:
             return self._masks
         return super().env_method(method_name, *args, indices=indices, **kwargs)
+
+    def _restart(self, slots: Ints) -> None:
+        episodes = self._episodes
+        if self.favourite is not None:
+            practising = slots % 2 == 1
+            episodes.stock = self.favourite
+            episodes.restart(slots[practising])
+            episodes.stock, slots = None, slots[~practising]
+        episodes.restart(slots)
 
     def _observe(self) -> Floats:
         observations, self._masks = self._batch.observe()

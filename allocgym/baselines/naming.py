@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from allocgym.arrays import Ints
-from allocgym.baselines.stocking import check_rule, rule_options, stock_by_rule
+from allocgym.baselines.stocking import check_rule, rule_options, timed_stock
 from allocgym.baselines.table import baselines_of
 from allocgym.errors import InputError, NotApplicable, unknown, within
 from allocgym.names import check_keywords, keywords_of, locate, parse_settings
@@ -28,6 +28,8 @@ class Contender:
     policy: Any
     rule: str | None
     rule_options: dict[str, Any]
+    seconds_saved: float = 0.0
+    """What the stocking rule took when another policy ran it, which counts for this one too."""
 
     def prepare(self, problem: Problem, seed: int) -> tuple[Ints | None, str | None]:
         """Choose the stock and fit the policy. Returns the stock and where it came from."""
@@ -45,7 +47,8 @@ class Contender:
                 problem.check_limits(stock := problem.check_stock(chosen))
                 return stock, "policy"
         rule = self.rule or str(baselines_of(problem.kind).default_stocking)
-        return stock_by_rule(problem, rule, seed, self.rule_options), rule
+        stock, self.seconds_saved = timed_stock(problem, rule, seed, self.rule_options)
+        return stock, rule
 
 
 def find_baseline(name: str, problem: Problem) -> Any:

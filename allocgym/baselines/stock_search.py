@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from allocgym.arrays import Ints, Keys
-from allocgym.errors import InputError
 from allocgym.problems.problem import Problem
 
 MOST_MOVES, FINALISTS, SCREENING_SHARE = 120, 2, 8
@@ -40,7 +39,13 @@ def improve_stock(
         tried |= {stock.tobytes() for stock in finalists}
         episodes -= len(moves) * len(few) + len(finalists) * len(keys)
         if values and max(values) > value:
-            best, value, far = finalists[int(np.argmax(values))], max(values), False
+            found, value, far = finalists[int(np.argmax(values))], max(values), False
+            step, best = found - best, found
+            while problem.allows(further := best + step):  # Go on while the same move helps.
+                episodes -= len(keys)
+                if (reached := mean_of(problem.check_stock(further), keys)) <= value:
+                    break
+                best, value = problem.check_stock(further), reached
         elif far:
             break
         else:
@@ -55,11 +60,8 @@ def _legal(problem: Problem, stock: Ints, changes: Iterator[Change]) -> list[Int
         moved = stock.copy()
         for entry, units in change.items():
             moved.flat[entry] += units
-        try:
-            problem.check_limits(moved := problem.check_stock(moved))
-        except InputError:
-            continue
-        found[moved.tobytes()] = moved
+        if moved.tobytes() not in found and problem.allows(moved):
+            found[moved.tobytes()] = problem.check_stock(moved)
         if len(found) == MOST_MOVES:
             break
     return list(found.values())
@@ -71,11 +73,14 @@ def _near_changes(stock: Ints, amount: int, random: np.random.Generator) -> Iter
     Neighbours in the list are often alike, as trailer weights are.
     """
     held = np.flatnonzero(stock)
+    if len(stock) > 1:  # Components that are used together are worth little alone.
+        yield dict.fromkeys(held if len(held) > 1 else range(len(stock)), amount)
+        yield dict.fromkeys(held, -amount)
     for source, target in _pairs(held, held, random):
         units = min(amount, stock[source])
         yield {source: -units, target: units} if source != target else {source: -units}
         yield {target: amount}
-    for source in held:
+    for source in held.tolist():
         for target in (source - amount, source + amount):
             if 0 <= target < len(stock) and not stock[target]:
                 yield {source: -stock[source], target: stock[source]}

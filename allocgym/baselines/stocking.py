@@ -1,6 +1,7 @@
 """Running a stocking rule by its name."""
 
 import json
+import time
 from functools import lru_cache
 from typing import Any
 
@@ -26,14 +27,23 @@ def rule_options(problem: Problem, rule: str) -> dict[str, Any]:
 
 
 def stock_by_rule(problem: Problem, rule: str, seed: int, options: dict[str, Any]) -> Ints:
-    """The stock that `rule` chooses, checked against the limits. Policies share the latest ones."""
+    """The stock that `rule` chooses, checked against the limits."""
+    return timed_stock(problem, rule, seed, options)[0]
+
+
+def timed_stock(
+    problem: Problem, rule: str, seed: int, options: dict[str, Any]
+) -> tuple[Ints, float]:
+    """That stock, and the seconds that were saved because another policy had asked for it."""
     check_rule(problem, rule)
-    return _stock(problem, rule, seed, json.dumps(options, sort_keys=True))
+    began = time.perf_counter()
+    stock, seconds = _stock(problem, rule, seed, json.dumps(options, sort_keys=True))
+    return stock, max(seconds - (time.perf_counter() - began), 0.0)
 
 
 @lru_cache(maxsize=16)
-def _stock(problem: Problem, rule: str, seed: int, options: str) -> Ints:
-    choose = locate(baselines_of(problem.kind).stocking[rule])
+def _stock(problem: Problem, rule: str, seed: int, options: str) -> tuple[Ints, float]:
+    choose, began = locate(baselines_of(problem.kind).stocking[rule]), time.perf_counter()
     stock = problem.check_stock(choose(problem, seed, **json.loads(options)))
     problem.check_limits(stock)
-    return stock
+    return stock, time.perf_counter() - began

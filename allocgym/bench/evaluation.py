@@ -172,7 +172,7 @@ def _score(
     with within(contender.name):
         began = time.perf_counter()
         stock, stocking = contender.prepare(known, seed)
-        fit_seconds = time.perf_counter() - began
+        fit_seconds = time.perf_counter() - began + contender.seconds_saved
         outcome = simulate(problem.for_testing(), contender.policy, stock, keys, progress=progress)
     return Result(
         policy=contender.name,

@@ -24,11 +24,7 @@ def resolve(policy: Any, problem: Problem, name: str | None = None) -> Contender
 
 
 def _find(name: str, problem: Problem) -> Any:
-    paths = {
-        **baselines_of(problem.kind).online,
-        **LEARNERS,
-        "best": "allocgym.baselines.best.policy.Best",
-    }
+    paths = {**baselines_of(problem.kind).online, **LEARNERS}
     if name in paths:
         return locate(paths[name])
     if is_path(name):

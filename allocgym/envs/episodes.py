@@ -18,7 +18,7 @@ from allocgym.problems.loading import default_keywords, load
 from allocgym.problems.problem import Problem
 from allocgym.seeds import derive, subkey, subkeys
 
-METADATA = {"render_modes": list(RENDERERS), "render_fps": 4}
+METADATA: dict[str, Any] = {"render_modes": list(RENDERERS), "render_fps": 4}
 OPTIONS = ("problem", "stock", "strict", "resample", "render_mode")
 ENV_STREAM = np.uint64(derive(0, "environment"))
 
@@ -87,7 +87,7 @@ class Episodes:
                 f"expected {batch.size} whole numbers as actions, "
                 f"not {actions.dtype} of shape {actions.shape}"
             )
-        actions = np.require(actions, np.int64, "CW")
+        actions = np.require(actions, np.int64, ("C", "W"))
         if actions.view(np.uint64).max() > batch.layout.candidates:
             self.refuse(actions[actions.view(np.uint64).argmax()])
         if self.strict:

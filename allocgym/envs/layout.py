@@ -1,6 +1,7 @@
 """The parts of an observation, by name."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -33,8 +34,8 @@ class Layout:
             self.slices[name] = slice(self.size, self.size + length)
             self.size += length
 
-    def space(self) -> Box:
-        """The space of one observation."""
+    def space(self) -> Any:
+        """The Box of one observation."""
         low = np.zeros(self.size, np.float32)
         for name in self.signed:
             low[self.slices[name]] = -1

@@ -17,7 +17,7 @@ def as_text(scene: Scene) -> str:
     lines = [scene.title, scene.status]
     for chart in scene.charts:
         values, marked = _arrays(chart)
-        rows = np.flatnonzero((np.nan_to_num(values) != 0) | marked)
+        rows = np.flatnonzero((np.nan_to_num(values) != 0) | marked).tolist()
         top, width = _top(chart), max((len(chart.labels[row]) for row in rows), default=0)
         lines += ["", chart.title + ("" if len(rows) else ": none")]
         for row in rows[:MOST_ROWS]:

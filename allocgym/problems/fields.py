@@ -30,7 +30,7 @@ def number(
     if value < low:
         limit = "must not be negative" if low == 0 else f"must be at least {low:g}"
         raise InputError(f"{field} {limit}, but is {value}")
-    if high < value:
+    if not value <= high:
         raise InputError(f"{field} must be at most {high:g}, but is {value}")
     return float(value)
 

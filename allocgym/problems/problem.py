@@ -41,6 +41,14 @@ class Problem(Record):
     def check_limits(self, stock: Ints) -> None:
         """Raise unless the stocking phase could have ended with `stock`."""
 
+    def allows(self, stock: Any) -> bool:
+        """Whether `stock` passes both checks."""
+        try:
+            self.check_limits(self.check_stock(stock))
+        except InputError:
+            return False
+        return True
+
     @property
     def test_episodes(self) -> int | None:
         """How many test episodes a recorded problem holds, or None if there is no end to them."""

@@ -1,7 +1,9 @@
 """Integer programs through PuLP, in the ways that versions 3 and 4 share."""
 
+import math
 from typing import Any
 
+import highspy
 import pulp
 
 from allocgym.errors import InputError, unknown
@@ -17,14 +19,45 @@ def maximisation(name: str) -> Any:
 
 def solve(program: Any, solver: str = DEFAULT_SOLVER) -> float | None:
     """Solve to optimality with the PuLP solver of this name. Returns None if infeasible."""
-    outcome = program.solve(_solver(solver))
-    status = getattr(outcome, "status", outcome)
-    name = getattr(status, "name", None) or pulp.LpStatus[status]
-    if name.lower() == "infeasible":
+    status = _run(program, _solver(solver))
+    if status == "infeasible":
         return None
-    if name.lower() != "optimal":
-        raise ArithmeticError(f"{solver} ended with the status {name}")
+    if status != "optimal":
+        raise ArithmeticError(f"{solver} ended with the status {status}")
     return float(pulp.value(program.objective) or 0.0)
+
+
+def search(program: Any, nodes: int, solver: str = DEFAULT_SOLVER) -> float:
+    """Solve a feasible program, but let HiGHS stop after `nodes` nodes once it has a solution.
+
+    Returns how much more the optimum may be worth than that solution. Other solvers run to the end.
+    """
+    if solver != DEFAULT_SOLVER:
+        solve(program, solver)
+        return 0.0
+
+    def stop(kind: Any, message: Any, progress: Any, answer: Any, own: Any) -> None:
+        found = math.isfinite(progress.mip_primal_bound)
+        answer.user_interrupt = found and progress.mip_node_count >= nodes
+
+    events = [highspy.cb.HighsCallbackType.kCallbackMipInterrupt]
+    limited = pulp.HiGHS(
+        msg=False, gapRel=GAP, callbackTuple=(stop, None), callbacksToActivate=events
+    )
+    status = _run(program, limited)
+    if status not in ("optimal", "interrupted"):
+        raise ArithmeticError(f"{solver} ended with the status {status}")
+    if program.solverModel.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        return 0.0
+    info = program.solverModel.getInfo()
+    return abs(info.mip_dual_bound - info.objective_function_value)
+
+
+def _run(program: Any, solver: Any) -> str:
+    outcome = program.solve(solver)
+    status = getattr(outcome, "status", outcome)
+    name = (getattr(status, "name", None) or pulp.LpStatus[status]).lower()
+    return "optimal" if name == "gaplimit" else name
 
 
 def _solver(name: str) -> Any:

@@ -134,7 +134,7 @@ def test_cost_ppo_runs_on_more_resources_and_ppo_says_that_it_cannot():
         larger, [("fluid", shared), "fluid+myopic"], episodes=300, bounds=False
     )
     assert results[0].mean > results[1].mean
-    with pytest.raises(allocgym.NotApplicable, match="number of candidates is 10, and .* is 14"):
+    with pytest.raises(allocgym.NotApplicable, match=r"number of candidates is 10, and .* is 14"):
         allocgym.evaluate(larger, flat)
     with pytest.raises(allocgym.NotApplicable, match="kind is matching"):
         allocgym.evaluate("airline", shared)

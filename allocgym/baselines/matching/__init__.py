@@ -26,6 +26,7 @@ BASELINES = Baselines(
         "iid-dp": f"{__name__}.fitted_dp.IidDp",
         "independent-dp": f"{__name__}.fitted_dp.IndependentDp",
         "markov-dp": f"{__name__}.fitted_dp.MarkovDp",
+        "best": "allocgym.baselines.best.policy.Best",
     },
     bounds={
         "fluid": f"{__name__}.fluid.fluid_bound",

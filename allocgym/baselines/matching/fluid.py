@@ -16,6 +16,8 @@ from allocgym.solvers.cutting_planes import Box, nearest_whole
 
 MOST_INTEGER_EDGES = 20_000
 """Beyond this many edges, the bound drops a limit on types, and so needs no integer program."""
+SEARCH_WORK = 500_000
+"""The most nodes times variables that HiGHS spends on it."""
 
 
 class FluidPlan(NamedTuple):
@@ -23,6 +25,8 @@ class FluidPlan(NamedTuple):
 
     value: float
     stock: Floats  # (resources,)
+    slack: float = 0.0
+    """How much higher the optimum may be, where the integer search was cut short."""
 
 
 def fluid_stock(problem: MatchingProblem, seed: int, *, solver: str = "HiGHS") -> Ints:
@@ -41,7 +45,8 @@ def fluid_bound(problem: MatchingProblem, keys: Keys) -> Bound:
     demand = problem.arrivals.expected_demand
     if limits_types(problem) and problem.edges.sum() > MOST_INTEGER_EDGES:
         return Bound(_plan(problem, demand.tobytes(), None).value, relaxed=True)
-    return Bound(fluid_plan(problem).value)
+    plan = fluid_plan(problem)
+    return Bound(float(plan.value + plan.slack), relaxed=bool(plan.slack > 0))
 
 
 def fluid_plan(
@@ -140,7 +145,7 @@ def _linear(rewards: Floats, demand: Floats, rules: Stocking) -> FluidPlan:
 
 def _integer(rewards: Floats, demand: Floats, rules: Stocking, solver: str) -> FluidPlan:
     """Fluid-IP summed over time. Limiting each flow by `opened` makes its relaxation tight."""
-    from pulp import LpAffineExpression, lpSum
+    from pulp import lpSum
 
     from allocgym.solvers import integer
 
@@ -154,7 +159,7 @@ def _integer(rewards: Floats, demand: Floats, rules: Stocking, solver: str) -> F
         stock.append(program.add_variable(f"x{at}", int(floor[at]), int(ceiling[at]), "Integer"))
         opened.append(program.add_variable(f"z{at}", int(floor[at] > 0), 1, "Integer"))
         flows = []
-        for arrival in np.flatnonzero((rewards[at] > 0) & (demand > 0)):
+        for arrival in np.flatnonzero((rewards[at] > 0) & (demand > 0)).tolist():
             flows.append(flow := program.add_variable(f"y{at}_{arrival}", 0))
             into.setdefault(arrival, []).append(flow)
             program += flow <= float(demand[arrival]) * opened[at]
@@ -169,10 +174,9 @@ def _integer(rewards: Floats, demand: Floats, rules: Stocking, solver: str) -> F
     program += lpSum(opened) <= (rules.max_types or resources)
     if rules.place_all and (ceiling - floor == rules.units).all():
         program += lpSum(stock) >= int(floor.sum()) + rules.units
-    program += LpAffineExpression(objective)
-    if integer.solve(program, solver) is None:
-        raise ArithmeticError("Fluid-IP has no solution")
+    program += lpSum(variable * weight for variable, weight in objective)
+    slack = scale * integer.search(program, max(SEARCH_WORK // len(objective), 1), solver)
     chosen = np.array([round(variable.value() or 0) for variable in stock])
     solved = transport.solve(rewards, chosen, demand)  # Free of the solver's tolerances.
     used = np.ceil(solved.flows.sum(axis=1) - 1e-7)
-    return FluidPlan(solved.value - rules.cost(chosen), np.maximum(used, floor))
+    return FluidPlan(solved.value - rules.cost(chosen), np.maximum(used, floor), slack)

@@ -28,7 +28,7 @@ class PricedPolicy(Policy):
         raise NotImplementedError
 
     def act(self, state: MatchingState) -> Ints:
-        prices = np.require(np.atleast_2d(self.prices(state)), np.float64, "CW")
+        prices = np.require(np.atleast_2d(self.prices(state)), np.float64, ("C", "W"))
         if prices.shape not in ((1, state.pass_action), state.stock.shape):
             raise ValueError(f"prices has shape {prices.shape}, and the stock {state.stock.shape}")
         tie = TIE * self.problem.reward_scale

@@ -11,6 +11,7 @@ BASELINES = Baselines(
         "availability": f"{__name__}.availability.Availability",
         "lagrangian": f"{__name__}.lagrangian.Lagrangian",
         "dp": f"{__name__}.dp.ExactDp",
+        "best": "allocgym.baselines.best.policy.Best",
     },
     bounds={
         "fluid": f"{__name__}.fluid.fluid_bound",

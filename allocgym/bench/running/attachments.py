@@ -60,7 +60,8 @@ def attach(online: str, folders: Sequence[Path]) -> Attachment | None:
 
 def search_path(folders: Sequence[Path]) -> list[str]:
     """Where a user's modules are looked for."""
-    return list(dict.fromkeys(str(Path(entry).resolve()) for entry in [*sys.path, *folders]))
+    entries = [*map(Path, sys.path), *folders]
+    return list(dict.fromkeys(str(entry.resolve()) for entry in entries))
 
 
 @contextmanager

@@ -16,11 +16,8 @@ from typing import Any
 import numpy as np
 
 from allocgym.arrays import Floats
-from allocgym.baselines.policy import Policy
-from allocgym.baselines.stocking import stock_by_rule
-from allocgym.baselines.table import baselines_of
 from allocgym.bench.evaluation import compute_bounds, score
-from allocgym.bench.policies import resolve, split_policy
+from allocgym.bench.policies import split_policy
 from allocgym.bench.running.attachments import Attachment
 from allocgym.errors import InputError, NotApplicable
 from allocgym.problems.problem import Problem
@@ -34,8 +31,6 @@ LIBRARIES = (
 )
 
 Record = dict[str, Any]
-
-_first_stocking_seconds: dict[tuple[str, str, int, str], float] = {}
 
 
 @dataclass(frozen=True)
@@ -119,7 +114,6 @@ def _policy(job: Job) -> Record:
     config, problem = job.config, unpickled(job.problem)
     text = policy_text(config["policy"], job.attachment)
     fit_on = unpickled(job.fit_on) if job.fit_on else None
-    stocking_seconds = _stocking_seconds(text, fit_on or problem, config["samples"], config["seed"])
     result = score(
         problem,
         text,
@@ -135,27 +129,10 @@ def _policy(job: Job) -> Record:
     means = np.bincount(group, result.returns) / np.bincount(group)
     paired = ("ratio", "difference", "difference_stderr")
     figures = {key: value for key, value in result.to_dict().items() if key not in paired}
-    figures["fit_seconds"] += stocking_seconds
     return {
         "result": _plain(figures | {"episodes": len(result.returns)}),
         "groups": base64.b64encode(means.astype("<f8").tobytes()).decode(),
     }
-
-
-def _stocking_seconds(text: str, problem: Problem, samples: int | None, seed: int) -> float:
-    """What the policy's stocking rule costs. It runs once, but counts for all that share it."""
-    if not problem.decides_stock:
-        return 0.0
-    known = problem.for_fitting(samples, seed)
-    contender = resolve(text, known)
-    chooser = getattr(type(contender.policy), "choose_stock", Policy.choose_stock)
-    if contender.rule is None and chooser is not Policy.choose_stock:
-        return 0.0
-    rule = contender.rule or str(baselines_of(known.kind).default_stocking)
-    key = (known.digest, rule, seed, json.dumps(contender.rule_options, sort_keys=True))
-    began = time.perf_counter()
-    stock_by_rule(known, rule, seed, contender.rule_options)
-    return _first_stocking_seconds.setdefault(key, time.perf_counter() - began)
 
 
 def _plain(document: Any) -> Any:

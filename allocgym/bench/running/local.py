@@ -71,5 +71,6 @@ class _Backlog:
 
     def clear(self) -> None:
         with self._lock:
-            for waiting in (self._groups, *self._own):
+            self._groups.clear()
+            for waiting in self._own:
                 waiting.clear()

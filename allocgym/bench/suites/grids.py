@@ -116,7 +116,7 @@ def _grid(given: dict[str, Any]) -> Grid:
         bounds=texts("bounds", given["bounds"]) if "bounds" in given else None,
         bound=fields.text("bound", given["bound"]) if "bound" in given else None,
     )
-    repeats = [grid.problems, cases, grid.samples, grid.seeds, grid.policies or [None]]
+    repeats: list[Any] = [grid.problems, cases, grid.samples, grid.seeds, grid.policies or [None]]
     if (size := math.prod(map(len, [*repeats, *grid.keywords.values()]))) > MAX_CELLS:
         raise InputError(f"it has {size:,} cells, and the limit is {MAX_CELLS:,}")
     return grid

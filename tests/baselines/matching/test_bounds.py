@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import allocgym
-from allocgym.baselines.matching import hindsight, supports
+from allocgym.baselines.matching import fluid, hindsight, supports
 from allocgym.baselines.matching.fluid import fluid_bound, limits_types
 from allocgym.baselines.matching.hindsight import hindsight_bound, hindsight_values
 from allocgym.baselines.naming import applicable_policies
@@ -102,3 +102,12 @@ def test_a_search_that_runs_out_gives_a_weaker_bound_and_says_so(name, monkeypat
 def test_no_bound_is_claimed_from_only_some_sets_of_resources(monkeypatch):
     monkeypatch.setattr(supports, "MOST_SETS", 10)
     assert hindsight_bound(allocgym.load("selection"), KEYS) is None
+
+
+def test_an_integer_search_that_is_cut_short_still_bounds_the_optimum(monkeypatch):
+    problem = allocgym.load("trailer", step=250, max_types=None, type_cost=1, unit_cost=1, units=30)
+    exact = fluid_bound(problem, KEYS)
+    monkeypatch.setattr(fluid, "SEARCH_WORK", 0)
+    weaker = fluid_bound(problem.replace(name="not yet cached"), KEYS)
+    assert weaker.relaxed and not exact.relaxed
+    assert exact.value <= weaker.value < 1.01 * exact.value

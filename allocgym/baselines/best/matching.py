@@ -18,6 +18,7 @@ from allocgym.baselines.matching.fluid import limits_types, stocking_of
 from allocgym.baselines.stocking import stock_by_rule
 from allocgym.errors import NotApplicable
 from allocgym.problems.matching.problem import MatchingProblem
+from allocgym.solvers import transport
 
 ONLINE = {
     "decomposition": "allocgym.baselines.best.decomposition.Decomposition",
@@ -27,7 +28,8 @@ MOST_INTEGER_EDGES = 5000
 WORK_OF_KEPT_STATE = 35
 """What a state counts for at least, since it takes memory."""
 MOST_KEPT_STATES = 250_000_000
-WORK_OF_DECISION = 100
+WORK_OF_DECISION, WORK_OF_UNIT = 100, 1e5
+MANY_EDGES = 10_000
 
 
 def stocks(problem: MatchingProblem, seed: int, work: float) -> dict[str, Ints]:
@@ -48,7 +50,8 @@ def stocks(problem: MatchingProblem, seed: int, work: float) -> dict[str, Ints]:
     if not starts:
         starts["offline"] = stock_by_rule(problem, "offline", seed, {"scenarios": scenarios})
     first = next(iter(starts))
-    if 20 * ROUNDS * decomposition_work(problem, starts[first], FITTING_EPISODES) > work:
+    each = ROUNDS * decomposition_work(problem, starts[first], FITTING_EPISODES)
+    if 20 * each > work or WORK_OF_UNIT * starts[first].sum() > work:
         return {first: starts[first]}
     found = {"search": search_stock(problem, list(starts.values()), seed, work / 2)}
     return {"offline": starts["offline"]} | found if problem.arrivals.predictors else found
@@ -64,7 +67,7 @@ def entrants(problem: MatchingProblem, stock: Ints, work: float) -> list[Entrant
     plain = length * (WORK_OF_DECISION + 2 * len(stock))
     found = []
     episodes = min(int(work / 12 / decomposition_work(problem, stock, 2000) * 2000), 2000)
-    if episodes >= 100 or decomposition_work(problem, stock, 100) * 6 < work:
+    if episodes >= 100 or decomposition_work(problem, stock, 100) < work / 2:
         found.append(Entrant(f"decomposition:scenarios={max(episodes, 100)}", 2 * plain))
     hindsight = Entrant("hindsight-prices:scenarios=48", plain + 10 * length * (solve + 1000))
     if hindsight.work <= work / (50 if arrivals.predictors or not found else 1000):
@@ -74,7 +77,10 @@ def entrants(problem: MatchingProblem, stock: Ints, work: float) -> list[Entrant
         options = f"scenarios={int(np.clip(work / 10 / solve, 10, 1000))},resolve_scenarios=20"
         text = f"offline-prices:resolves={resolves},{options}"
         found.append(Entrant(text, plain + 20 * resolves * solve))
-    resolves = int(np.clip(work / 100 / solve, 2, 19))
+    if problem.edges.sum() > MANY_EDGES:  # Fractional demand can take far longer, so count it.
+        demand = arrivals.expected_demand[None]
+        solve = max(solve, transport.solve_many(problem.rewards, stock, demand).work / 4)
+    resolves = int(np.clip(work / 100 / solve, 2 * (solve < work / 40), 19))
     found.append(Entrant(f"fluid-prices:resolves={resolves}", plain + 2 * resolves * solve))
     if arrivals.model == "recorded":
         found.append(Entrant("extrapolated-prices", plain + 5 * solve))

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from allocgym.baselines.best.race import Entrant
-from allocgym.baselines.network.dp import ExactDp
+from allocgym.baselines.network.dp import ExactDp, _most_states
 from allocgym.errors import NotApplicable
 from allocgym.problems.network.problem import NetworkProblem
 
@@ -13,7 +13,7 @@ ONLINE = {
     "decomposition": "allocgym.baselines.best.leg_decomposition.LegDecomposition",
     "route-decomposition": "allocgym.baselines.best.route_decomposition.RouteDecomposition",
 }
-WORK_OF_DECISION, WORK_OF_PROGRAM, WORK_OF_ROUTE = 500, 1e5, 40
+WORK_OF_DECISION, WORK_OF_PROGRAM, WORK_OF_ROUTE, WORK_OF_LINK = 500, 1e5, 40, 2000
 FEWEST_SCENARIOS, FEWEST_TUNED = 40, 3
 TUNING_RUNS = 20
 """About how many times a fit plays each of its scenarios."""
@@ -23,7 +23,9 @@ def entrants(problem: NetworkProblem, stock: None, work: float) -> list[Entrant]
     """The exact program alone if it fits, and else the policies that `work` can pay for."""
     with suppress(NotApplicable):
         ExactDp().check(problem)
-        return [Entrant("dp", 0)]
+        visits = problem.horizon * problem.menus.length.sum()
+        if _most_states(problem) * (WORK_OF_LINK * len(problem.routes.group) + visits) <= work:
+            return [Entrant("dp", 0)]
     plain = problem.horizon * (WORK_OF_DECISION + 10 * len(problem.capacities))
     choosing = problem.flexible.any() or problem.menus.length.max() > 1
     found = (_with_choices if choosing else _by_legs)(problem, work, plain)

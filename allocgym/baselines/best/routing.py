@@ -89,7 +89,7 @@ def plan_drafts(
 
 
 @inline
-def _price(worths: Floats, resource: int, spare: int) -> float:
+def _price(worths: Floats, resource: int | np.uint64, spare: int) -> float:
     """The worth of the last of `spare` units."""
     if spare > worths.shape[1]:
         return 0.0

@@ -21,13 +21,13 @@ from allocgym.seeds import episode_keys
 COPIES, STEPS = 1024, 1000
 
 
-def play(problem, exact, keys):
-    """Each episode's revenue, and the seconds for all. Both forms tune to the same thetas."""
+def plays(problem, exact, keys):
+    """Each episode's revenue and seconds. Both forms tune to the same thetas."""
     policy = Availability(exact=exact)
     policy.fit(problem, None, 0)
-    began = time.process_time()
-    returns = simulate(problem, policy, None, keys).returns
-    return returns, time.process_time() - began
+    for key in keys.reshape(-1, 1):
+        began = time.process_time()
+        yield simulate(problem, policy, None, key).returns[0], time.process_time() - began
 
 
 def periods_a_second():
@@ -45,16 +45,17 @@ def periods_a_second():
 
 
 def main(episodes):
-    problem, keys = allocgym.load("at-home"), episode_keys(0, "test", episodes)
-    (searched, quick), (exact, slow) = play(problem, False, keys), play(problem, True, keys)
-    gaps = 100 * (searched - exact) / exact.mean()
-    error = gaps.std(ddof=1) / np.sqrt(episodes)
-    print(
-        f"Revenue over {episodes} episodes: search {searched.mean():.1f}, exact {exact.mean():.1f}"
-    )
-    print(f"Search less exact: {gaps.mean():+.2f}%, with a standard error of {error:.2f}")
-    print(f"The search is {slow / quick:,.0f} times as fast")
     print(f"AtHome-v0 under random legal actions: {periods_a_second():,.0f} periods a second")
+    problem, keys = allocgym.load("at-home"), episode_keys(0, "test", episodes)
+    print("episodes  search less exact, %  standard error  times as fast")
+    pairs = []
+    for pair in zip(plays(problem, False, keys), plays(problem, True, keys), strict=True):
+        pairs.append(pair)
+        (searched, exact), (quick, slow) = np.transpose(pairs)
+        gaps = 100 * (searched - exact) / exact.mean()
+        error = gaps.std(ddof=1) / np.sqrt(len(gaps)) if len(gaps) > 1 else np.nan
+        speed = slow.sum() / quick.sum()
+        print(f"{len(gaps):8}{gaps.mean():+22.2f}{error:16.2f}{speed:15,.0f}", flush=True)
 
 
 if __name__ == "__main__":

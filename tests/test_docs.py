@@ -42,7 +42,7 @@ def test_blocks_run(page, tmp_path, monkeypatch, command):
             Path("block.json").write_text(text, encoding="utf-8")
             assert allocgym.load("block.json").kind == json.loads(text)["kind"]
         for words in commands(text) if language == "sh" else []:
-            if not {"--scheduler", "--problems"} & set(words):  # These need more than a clone.
+            if not re.search("--scheduler|airline/", " ".join(words)):  # More than a clone has.
                 finished = command(*words, *CUT_SHORT.get(words[0], []))
                 assert finished.status == 0, finished.err
 

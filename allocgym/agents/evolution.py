@@ -21,7 +21,7 @@ from allocgym.seeds import derive, episode_keys
 POPULATION, GENERATIONS, EPISODES = 24, 100, 256
 MOST_STEPS = 30_000_000
 MOST_FOR_FULL_COVARIANCE = 100
-IMITATION_GENERATIONS = 40
+IMITATION_GENERATIONS, IMITATION_EPISODES = 40, 32
 
 
 class EvolutionTrainer(Trainer):
@@ -68,17 +68,17 @@ class EvolutionTrainer(Trainer):
         self.history.append(values)
         self.current = np.array(self.search.mean)
 
-    def _play(self, policy: Any, members: Floats, stock: Ints) -> Floats:
+    def _play(self, policy: Any, members: Floats, episodes: int) -> Floats:
         self.actor.parameters = members
-        keys = np.repeat(self._keys(len(self.history), self.episodes), POPULATION)
+        keys = np.repeat(self._keys(len(self.history), episodes), POPULATION)
         size = POPULATION * max(4096 // POPULATION, 1)
-        outcome = simulate(self.task.problem, policy, stock, keys, batch_size=size)
+        outcome = simulate(self.task.problem, policy, self.stock, keys, batch_size=size)
         self.played = len(keys) * self.length
         return outcome.returns.reshape(-1, POPULATION).mean(axis=0)
 
     def advance(self, until: int) -> None:
         while self.done < until:
-            self._generation(lambda members: self._play(self.actor, members, self.stock))
+            self._generation(lambda members: self._play(self.actor, members, self.episodes))
             self.done += self.played
 
     def favour(self, stock: Ints) -> None:
@@ -92,7 +92,7 @@ class EvolutionTrainer(Trainer):
         self.favour(self.stock if stock is None else stock)
 
         def agreement(members: Floats) -> Floats:
-            self._play(pupil := _Pupil(self.actor, teacher), members, self.stock)
+            self._play(pupil := _Pupil(self.actor, teacher), members, IMITATION_EPISODES)
             return pupil.agreed
 
         for _ in range(IMITATION_GENERATIONS):

@@ -27,7 +27,7 @@ def best_packing(
     Each group has `counts` items. With `rewards`, an item earns its group's reward and may be left
     out; without, all must be packed.
     """
-    from pulp import LpAffineExpression, lpSum
+    from pulp import lpSum
 
     from allocgym.solvers import integer
 
@@ -57,7 +57,7 @@ def best_packing(
         for resource, scale in zip(resources, scales, strict=True):
             program += least <= float(scale) * spares[resource]
     top = max(weight for _, weight in objective) or 1.0
-    program += LpAffineExpression([(variable, weight / top) for variable, weight in objective])
+    program += lpSum(variable * (weight / top) for variable, weight in objective)
     if integer.solve(program, solver) is None:
         return None
     for route, variable in variables.items():

@@ -55,7 +55,9 @@ def solve_many(rewards: Floats, supplies: Any, demands: Any, groups: int = 1) ->
         raise ValueError(f"{len(demands)} problems do not form {groups} equal groups")
     supplies = _floats(np.broadcast_to(supplies, (groups, len(rewards))))
     kind = np.int32 if demands.dtype == np.int32 else np.float64
-    return Solutions(*_solve_many(_by_column(rewards), supplies, np.require(demands, kind, ("C", "W"))))
+    return Solutions(
+        *_solve_many(_by_column(rewards), supplies, np.require(demands, kind, ("C", "W")))
+    )
 
 
 def _by_column(rewards: Floats) -> Floats:

@@ -65,9 +65,17 @@ def test_trains_and_plays_on_every_environment(name, monkeypatch):
     assert np.isfinite(result.mean) and result.details["steps"] >= 640
 
 
-@pytest.mark.parametrize("learner", ["ppo", "tuned-balance"])
-def test_a_warm_start_copies_its_teacher_and_is_stated(learner):
-    policies = [f"{learner}:steps=1,warm_start=fluid+dp", "fluid+dp"]
+@pytest.mark.parametrize("learner", ["dqn", "tuned-balance"])
+def test_a_warm_start_alone_comes_near_its_teacher(learner):
+    policies = [f"{learner}:steps=1", f"{learner}:steps=1,warm_start=dp", "dp"]
+    cold, warm, teacher = allocgym.evaluate(
+        "matching", policies, episodes=2000, bounds=False
+    ).results
+    assert teacher.mean - warm.mean < (teacher.mean - cold.mean) / 2
+
+
+def test_a_warm_start_copies_its_teachers_stock_and_is_stated():
+    policies = ["ppo:steps=1,warm_start=fluid+dp", "fluid+dp"]
     pupil, teacher = allocgym.evaluate(wait_problem(), policies, episodes=3).results
     assert (pupil.mean, pupil.stock) == (teacher.mean, teacher.stock) == (2, [0, 1, 0])
     assert pupil.details["warm_start"] == "fluid+dp"

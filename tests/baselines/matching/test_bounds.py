@@ -104,10 +104,11 @@ def test_no_bound_is_claimed_from_only_some_sets_of_resources(monkeypatch):
     assert hindsight_bound(allocgym.load("selection"), KEYS) is None
 
 
-def test_an_integer_search_that_is_cut_short_still_bounds_the_optimum(monkeypatch):
-    problem = allocgym.load("trailer", step=250, max_types=None, type_cost=1, unit_cost=1, units=30)
-    exact = fluid_bound(problem, KEYS)
+def test_an_integer_search_that_is_cut_short_still_bounds_a_longer_one(monkeypatch):
+    problem = allocgym.load("trailer", carrier="WENX", step=250, max_types=None, type_cost=3)
+    monkeypatch.setattr(fluid, "SEARCH_WORK", 100_000)
+    reached = fluid.fluid_plan(problem).value
     monkeypatch.setattr(fluid, "SEARCH_WORK", 0)
     weaker = fluid_bound(problem.replace(name="not yet cached"), KEYS)
-    assert weaker.relaxed and not exact.relaxed
-    assert exact.value <= weaker.value < 1.01 * exact.value
+    assert weaker.relaxed
+    assert reached <= weaker.value < 1.001 * reached

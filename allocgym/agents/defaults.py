@@ -21,30 +21,31 @@ class Settings(NamedTuple):
     """The lambda of generalised advantage estimation."""
 
 
-BY_LEARNER = {
-    "ppo": Settings(3_000_000, 3e-3, 0.03),
-    "cost-ppo": Settings(3_000_000, 3e-3, 0.03),
-    "dqn": Settings(1_000_000, 2e-3, 0.7, rollout=16, batch=512, epochs=4),
-}
+PPO = Settings(2_000_000, 3e-3, 0.03)
+DQN = Settings(600_000, 2e-3, 0.7, rollout=16, batch=512, epochs=4)
 PPO_BY_KIND: dict[str, dict[str, Any]] = {
+    "multi-sku": {"steps": 4_000_000},
+    "spillover": {"steps": 1_000_000},
+    "dynamic-assembly": {"steps": 1_000_000},
     # A sale's cost shows only when capacity runs out, a long way on.
     "network": {
-        "steps": 5_000_000,
+        "steps": 4_000_000,
         "exploration": 0.1,
         "copies": 128,
-        "rollout": 64,
-        "trace": 0.95,
+        "rollout": 128,
+        "epochs": 2,
+        "trace": 0.99,
     },
 }
 TYPICAL_WORK = 250
-ENOUGH_EPISODES, LEAST_STEPS = 40_000, 500_000
+ENOUGH_EPISODES, LEAST_STEPS = 40_000, 300_000
 
 
 def gradient_settings(task: Task, pilot: Pilot) -> Settings:
     """The settings for a task. Large observations and short episodes get fewer steps."""
-    settings = BY_LEARNER[task.learner]
+    settings = DQN
     if task.learner != "dqn":
-        settings = settings._replace(**PPO_BY_KIND.get(task.problem.kind, {}))
+        settings = PPO._replace(**PPO_BY_KIND.get(task.problem.kind, {}))
     work = 150 + len(pilot.scales.centre) + 12 * pilot.choices * (task.architecture == "shared")
     affordable = settings.steps * min(TYPICAL_WORK / work, 1)
     needed = max(ENOUGH_EPISODES * pilot.length, LEAST_STEPS)

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from allocgym.baselines.best.race import Entrant
-from allocgym.baselines.network.dp import ExactDp, _most_states
+from allocgym.baselines.network.dp import ExactDp, most_states
 from allocgym.errors import NotApplicable
 from allocgym.problems.network.problem import NetworkProblem
 
@@ -24,7 +24,7 @@ def entrants(problem: NetworkProblem, stock: None, work: float) -> list[Entrant]
     with suppress(NotApplicable):
         ExactDp().check(problem)
         visits = problem.horizon * problem.menus.length.sum()
-        if _most_states(problem) * (WORK_OF_LINK * len(problem.routes.group) + visits) <= work:
+        if most_states(problem) * (WORK_OF_LINK * len(problem.routes.group) + visits) <= work:
             return [Entrant("dp", 0)]
     plain = problem.horizon * (WORK_OF_DECISION + 10 * len(problem.capacities))
     choosing = problem.flexible.any() or problem.menus.length.max() > 1

@@ -34,7 +34,7 @@ class ExactDp(CostedPolicy):
 
     def check(self, problem: NetworkProblem) -> None:
         require_independent(problem)
-        states = _most_states(problem)
+        states = most_states(problem)
         work = states * problem.horizon * problem.menus.length.sum()
         if states * len(problem.routes.group) > MOST_LINKS or work > MOST_WORK:
             raise NotApplicable(f"it could have up to {states:.3g} states, which is too many")
@@ -62,7 +62,7 @@ class ExactDp(CostedPolicy):
         return {"value": float(self._values[0, 0]), "states": len(self._index)}
 
 
-def _most_states(problem: NetworkProblem) -> float:
+def most_states(problem: NetworkProblem) -> float:
     """An upper limit, from the sales that fit or from the capacities, whichever is lower."""
     routes, capacities = problem.routes, np.minimum(problem.capacities, problem.horizon)
     on_route = np.where(routes.resources >= 0, capacities[routes.resources], np.inf).min(axis=1)

@@ -18,7 +18,7 @@ from allocgym.problems.catalog import BUILT_IN
 COPIES = 4096
 ROUNDS = 7
 VECTOR_STEPS, SINGLE_STEPS = 250, 20_000
-RECORDING_SECONDS = 6
+RECORDING_SECONDS = 2
 
 
 def legal_actions(info, random, shape):

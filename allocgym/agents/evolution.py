@@ -57,9 +57,11 @@ class EvolutionTrainer(Trainer):
 
     def _keys(self, generation: int, count: int) -> Keys:
         """New episodes for each generation, or all of a record that has no more than `count`."""
+        arrivals = self.task.problem.arrivals
+        if arrivals.model == "recorded" and arrivals.size <= count:
+            return np.arange(arrivals.size, dtype=np.uint64)
         key = episode_keys(self.task.seed, f"generation {generation}", 1)
-        keys = self.task.problem.arrivals.scenario_keys(key, count)[0]
-        return keys if len(keys) < count else episode_keys(int(key[0]), "training", count)
+        return episode_keys(int(key[0]), "training", count)
 
     def _generation(self, fitness: Callable[[Floats], Floats]) -> None:
         members = np.array([self.search.ask() for _ in range(POPULATION)])

@@ -17,6 +17,7 @@ from allocgym.files import PathLike
 from allocgym.memory import require_memory
 from allocgym.names import locate
 from allocgym.problems import fields
+from allocgym.problems.arrivals import Recorded
 from allocgym.problems.loading import load
 from allocgym.problems.problem import Problem
 from allocgym.progress import progress_bar
@@ -99,7 +100,7 @@ def compute_bounds(
     """The bounds that apply to the test episodes of `seed`; None for one that costs too much."""
     table = baselines_of(problem.kind)
     paths = {**table.bounds, **table.extra_bounds}
-    tested, keys = problem.for_testing(), scoring_keys(problem, episodes, seed)
+    tested, keys = _as_scored(problem, episodes, seed)
     found = {}
     for name in bound_names(problem, names):
         try:
@@ -145,7 +146,26 @@ def _known(problem: Problem, fit_on: Any, samples: int | None, seed: int) -> Pro
         raise InputError(
             "the problem to fit on may differ from the tested one in its arrivals only"
         )
+    if _clock(source) != _clock(problem):
+        raise InputError(
+            f"the problem to fit on has {_clock(source)}, but the tested one has {_clock(problem)}"
+        )
     return source.for_fitting(samples, seed)
+
+
+def _clock(problem: Problem) -> str:
+    periods = getattr(getattr(problem, "arrivals", None), "periods", None)
+    return f"{periods} periods" if periods else "continuous time"
+
+
+def _as_scored(problem: Problem, episodes: int, seed: int) -> tuple[Problem, Keys]:
+    """The problem under test and its keys. A record is cut to the sequences that are played."""
+    tested, keys = problem.for_testing(), scoring_keys(problem, episodes, seed)
+    arrivals = getattr(tested, "arrivals", None)
+    if isinstance(arrivals, Recorded) and len(keys) < arrivals.size:
+        played = Recorded.of(arrivals.sample(keys), like=arrivals)
+        return tested.replace(arrivals=played), np.arange(len(keys), dtype=np.uint64)
+    return tested, keys
 
 
 def _named(policies: Any, problem: Problem) -> list[tuple[str | None, Any]]:

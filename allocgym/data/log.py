@@ -208,7 +208,8 @@ def _periods(seconds: Floats, period: str) -> tuple[Ints, Floats]:
     if period == "month":
         months = days.astype("M8[D]").astype("M8[M]")
         index = months.astype(np.int64)
-        start, stop = ((months + step).astype("M8[D]").astype(np.int64) for step in (0, 1))
+        borders = (months, months + np.timedelta64(1, "M"))
+        start, stop = (border.astype("M8[D]").astype(np.int64) for border in borders)
     else:
         length, since_monday = (7, 3) if period == "week" else (1, 0)
         index = (days + since_monday) // length

@@ -151,3 +151,13 @@ def test_cost_ppo_runs_on_more_resources_and_ppo_says_that_it_cannot():
 def test_an_unusable_device_is_named():
     with pytest.raises(allocgym.InputError, match="device 'abacus'"):
         allocgym.train("matching", "ppo", device="abacus")
+
+
+def test_each_generation_plays_every_sample_once():
+    from allocgym.agents.evolution import EvolutionTrainer
+    from allocgym.agents.trainer import Task
+
+    known = allocgym.load("matching").for_fitting(25, 0)
+    task = Task("neural-cost", "neural-cost", known, known.stock, 0, None, None, "cpu")
+    trainer = EvolutionTrainer(task)
+    assert sorted(trainer._keys(3, trainer.episodes) % 25) == list(range(25))

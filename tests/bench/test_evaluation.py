@@ -106,3 +106,15 @@ def test_a_policy_cannot_break_the_rules(methods, cause):
 def test_ratios_of_costs_are_turned_round():
     assert (ratio_to(10, 8, costs=False), ratio_to(-8, -10, costs=True)) == (0.8, 0.8)
     assert (ratio_to(0, 0, costs=False), ratio_to(0, -1, costs=False)) == (1, None)
+
+
+def test_bounds_on_a_log_cover_just_the_days_that_are_played():
+    log = {"model": "recorded", "sequences": [[0], [0, 0, 0], [0], [0]], "held_out": 3}
+    evaluation = allocgym.evaluate(coin_problem(arrivals=log, stock=[9]), "myopic", episodes=1)
+    assert evaluation.bounds == pytest.approx({"fluid": 6, "hindsight": 6})
+
+
+def test_a_problem_to_fit_on_must_keep_the_same_clock():
+    other = coin_problem(arrivals={"model": "spatial", "means": [0.3]})
+    with pytest.raises(allocgym.InputError, match="has continuous time, but the tested one has 1 "):
+        allocgym.evaluate(coin_problem(), "myopic", fit_on=other)

@@ -39,7 +39,8 @@ def decomposition_work(problem: MatchingProblem, stock: Ints, episodes: int) -> 
     """The work of one round of fitting the decomposition on this many episodes."""
     units, held = np.minimum(stock, step_count(problem.arrivals)), np.count_nonzero(stock)
     offers = problem.arrivals.expected_length * episodes * (held + 2 + units.sum() / 50)
-    return 2 * WORK_OF_OFFER * offers + 4 * step_count(problem.arrivals) * held * units.max()
+    tables = 4 * step_count(problem.arrivals) * held * units.max()
+    return max(2 * WORK_OF_OFFER * offers + tables, 1.0)
 
 
 def search_stock(problem: MatchingProblem, starts: list[Ints], seed: int, work: float) -> Ints:

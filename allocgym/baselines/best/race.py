@@ -40,7 +40,7 @@ def race(
     returns: list[Floats] = [np.empty(0) for _ in runners]
     alive, played, spent = list(range(len(runners))), 0, 0.0
     while len(alive) > 1 and played < len(keys):
-        cost = sum(runners[at].entrant.work for at in alive)
+        cost = max(sum(runners[at].entrant.work for at in alive), 1.0)
         size = min(max(GROWTH * played, FIRST_ROUND), int((work - spent) / cost))
         if played and size < played / 2:
             break

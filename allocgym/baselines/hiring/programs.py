@@ -78,7 +78,7 @@ def simultaneous_lp(problem: HiringProblem) -> Relaxation:
 def from_the_top(problem: HiringProblem, hires: float) -> Floats:
     """The chances of offers to the most valuable candidates that give this many expected hires."""
     order = best_first(problem.values)
-    order = order[problem.probabilities[order] > 0]
+    order = order[(problem.probabilities * problem.values)[order] > 0]
     chances, offered = problem.probabilities[order], np.zeros(problem.candidates)
     offered[order] = np.clip(hires - (np.cumsum(chances) - chances), 0, chances) / chances
     return offered

@@ -14,7 +14,8 @@ from allocgym.seeds import derive
 class BestMatching(Policy):
     """Take the best matching of the scenario, which the environment finds.
 
-    Nothing comes after it, so this is optimal. It reports the exact expected profit of the stock.
+    Nothing comes after it, so this is optimal. It reports the stock's expected profit over
+    the scenarios that it was fitted on.
     """
 
     def fit(self, problem: KMatchProblem, stock: Ints, seed: int) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from allocgym.arrays import Floats, Ints, Keys
-from allocgym.baselines.matching.forcing import known_units, serving_bonus
+from allocgym.baselines.matching.forcing import known_units, may_lose, serving_bonus
 from allocgym.baselines.table import Bound
 from allocgym.problems import fields
 from allocgym.problems.matching.problem import MatchingProblem
@@ -81,7 +81,8 @@ def whole_stock(problem: MatchingProblem, stock: Floats) -> Ints:
     box = Box(floor, rules.ceiling(resources), floor.sum() + rules.units, exact=False)
     whole = nearest_whole(stock, box)
     weights = np.maximum(stock, 1e-9)
-    while (rules.place_all or not rules.unit_cost) and len(options := rules.can_add(whole)):
+    wanted = np.flatnonzero(rules.place_all | (~may_lose(problem) & (not rules.unit_cost)))
+    while len(options := np.intersect1d(rules.can_add(whole), wanted)):
         if rules.type_cost and whole[options].any():
             options = options[whole[options] > 0]
         elif rules.type_cost and not rules.place_all:

@@ -7,7 +7,7 @@ the first arrivals are served, and a bonus on all rewards makes serving them wor
 
 import numpy as np
 
-from allocgym.arrays import Ints
+from allocgym.arrays import Bools, Ints
 from allocgym.problems.matching.problem import MatchingProblem
 
 
@@ -16,6 +16,11 @@ def serving_bonus(problem: MatchingProblem) -> float:
     if problem.may_reject or not problem.edges.all():
         return 0.0
     return max(-float(problem.rewards.min()), 0.0) + 1e-3 * problem.reward_scale
+
+
+def may_lose(problem: MatchingProblem) -> Bools:
+    """The resources whose units may have to be used at a loss, so that a spare one is not free."""
+    return (problem.edges & (problem.rewards < 0)).any(axis=1) & (not problem.may_reject)
 
 
 def known_units(problem: MatchingProblem, stock: Ints | None = None) -> int | None:

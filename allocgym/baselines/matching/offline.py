@@ -6,7 +6,7 @@ import numpy as np
 
 from allocgym.arrays import Floats, Ints
 from allocgym.baselines.matching.fluid import limits_types, stocking_of, whole_stock
-from allocgym.baselines.matching.forcing import known_units, serving_bonus
+from allocgym.baselines.matching.forcing import known_units, may_lose, serving_bonus
 from allocgym.baselines.matching.supports import Supports
 from allocgym.memory import require_memory
 from allocgym.problems import fields
@@ -58,10 +58,31 @@ def offline_stock(
     """
     at_random = fields.choice("rounding", rounding, ("exact", "dependent")) == "dependent"
     drawn = problem.arrivals.scenarios(fields.integer("scenarios", scenarios, 1), seed)
-    best = best_stock(problem, Scenarios.of(problem, drawn), RULE_WORK)
+    best = best_stock(problem, sampled := Scenarios.of(problem, drawn), RULE_WORK)
     random = np.random.default_rng(derive(seed, "rounding"))
     stock = round_dependently(best.fractional, random) if at_random else best.point
-    return whole_stock(problem, stock.astype(float))
+    return whole_stock(problem, _without_idle_units(problem, sampled, stock.astype(float)))
+
+
+def _without_idle_units(problem: MatchingProblem, scenarios: Scenarios, stock: Floats) -> Floats:
+    """Drop the units that no scenario needs and that could be forced into a loss."""
+    rules = stocking_of(problem)
+    if rules.place_all or not may_lose(problem).any():
+        return stock
+
+    def value(held: Floats) -> float:
+        return float(transport.solve_many(scenarios.rewards, held, scenarios.demands).values.mean())
+
+    enough, floor = value(stock) - 1e-9 * problem.reward_scale, rules.floor(len(stock))
+    for resource in np.flatnonzero(may_lose(problem)):
+        unit = np.arange(len(stock)) == resource
+        while (amount := stock[resource] - floor[resource]) > 0:
+            while amount and value(stock - amount * unit) < enough:
+                amount //= 2
+            if not amount:
+                break
+            stock = stock - amount * unit
+    return stock
 
 
 def best_stock(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from allocgym.arrays import Ints
+from allocgym.problems.fields import MAX_COUNT
 from allocgym.problems.problem import Problem
 
 MORE_UNITS, MORE_TYPES = (0.1, 0.25, 0.5), (1, 2)
@@ -55,7 +56,8 @@ def usual_episodes(problem: Any) -> int:
 
 def _units(now: Any, problem_with: Callable[[int], Problem]) -> Limit:
     extras = sorted({max(round(share * now), at + 1) for at, share in enumerate(MORE_UNITS)})
-    return Limit("units", int(now), [int(now + extra) for extra in extras], problem_with)
+    raised = [int(now + extra) for extra in extras if now + extra <= MAX_COUNT]
+    return Limit("units", int(now), raised, problem_with)
 
 
 def _types(now: int, most: int, problem_with: Callable[[int], Problem]) -> Limit:

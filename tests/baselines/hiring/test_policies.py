@@ -191,3 +191,12 @@ def test_a_policy_says_why_it_does_not_apply():
         allocgym.evaluate("hiring", "dp")
     with pytest.raises(NotApplicable, match="it is for sequential offers"):
         allocgym.evaluate(allocgym.load("hiring", process="parallel"), "adaptive-dp")
+
+
+@pytest.mark.parametrize("policy", ["lp-rounding", "derandomised-lp"])
+def test_a_worthless_candidate_does_not_stop_the_offers(policy):
+    problem = allocgym.HiringProblem(
+        process="simultaneous", positions=1, penalty=5, values=[4, 0], probabilities=[0.9, 0.5]
+    )
+    result = allocgym.evaluate(problem, policy, episodes=2000, bounds=False)[0]
+    assert result.mean == pytest.approx(3.6, abs=4 * result.stderr)

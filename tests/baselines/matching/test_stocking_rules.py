@@ -71,3 +71,13 @@ def test_search_by_simulation_climbs_to_the_best_stock_within_the_limits():
     assert found[[2, 4, 8]].tolist() == list(
         max(splits, key=lambda one: worth[[2, 4, 8]] @ np.sqrt(one))
     )
+
+
+@pytest.mark.parametrize("rule", [fluid_stock, offline_stock])
+def test_no_spare_unit_goes_where_it_would_have_to_be_used_at_a_loss(rule):
+    arrivals = {"model": "independent", "probabilities": [[0.9]] * 3}
+    limits = {"units": 3, "capacities": [1, 3]}
+    problem = allocgym.MatchingProblem(
+        ["a", "b"], ["x"], [[1], [-5]], arrivals, None, limits, False
+    )
+    assert rule(problem, 0).tolist() == [1, 0]

@@ -20,7 +20,8 @@ def serving_bonus(problem: MatchingProblem) -> float:
 
 def may_lose(problem: MatchingProblem) -> Bools:
     """The resources whose units may have to be used at a loss, so that a spare one is not free."""
-    return (problem.edges & (problem.rewards < 0)).any(axis=1) & (not problem.may_reject)
+    losses = np.count_nonzero(problem.edges & (problem.rewards < 0), axis=1)
+    return (losses > 0) & (not problem.may_reject)
 
 
 def known_units(problem: MatchingProblem, stock: Ints | None = None) -> int | None:

@@ -14,7 +14,7 @@ from allocgym.agents.networks import Weights
 from allocgym.agents.trainer import Task, Trainer
 from allocgym.arrays import Floats, Ints, Keys
 from allocgym.baselines.policy import Policy
-from allocgym.baselines.simulation import simulate
+from allocgym.baselines.simulation import MAX_BATCH, simulate
 from allocgym.problems.matching.problem import MatchingProblem
 from allocgym.seeds import derive, episode_keys
 
@@ -38,8 +38,7 @@ class EvolutionTrainer(Trainer):
         self.episodes = min(self.episodes, 16 * EPISODES)
         self.actor = make_actor(task.architecture, {})
         self._begin(self.actor.first_parameters(len(problem.resources)))
-        self.stock = self._first_stock() if task.stock is None else task.stock
-        self.actor.fit(problem, self.stock, task.seed)
+        self.favour(self._first_stock() if task.stock is None else task.stock)
 
     @staticmethod
     @contextmanager
@@ -73,15 +72,15 @@ class EvolutionTrainer(Trainer):
     def _play(self, policy: Any, members: Floats, episodes: int) -> Floats:
         self.actor.parameters = members
         keys = np.repeat(self._keys(len(self.history), episodes), POPULATION)
-        size = POPULATION * max(4096 // POPULATION, 1)
+        size = POPULATION * (MAX_BATCH // POPULATION)
         outcome = simulate(self.task.problem, policy, self.stock, keys, batch_size=size)
-        self.played = len(keys) * self.length
         return outcome.returns.reshape(-1, POPULATION).mean(axis=0)
 
     def advance(self, until: int) -> None:
+        played = POPULATION * len(self._keys(0, self.episodes)) * self.length
         while self.done < until:
             self._generation(lambda members: self._play(self.actor, members, self.episodes))
-            self.done += self.played
+            self.done += played
 
     def favour(self, stock: Ints) -> None:
         self.stock = stock

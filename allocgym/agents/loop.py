@@ -55,16 +55,17 @@ class Validation:
         stocks = self._stocks(weights)
         if favourite is not None:
             few = self.keys[: max(len(self.keys) // 4, LEAST_EPISODES)]
-            own = max(stocks, key=lambda stock: self.mean(weights, stock, few))
-            stocks = [self.problem.check_stock(favourite), own]
-        if len(stocks) > 1:
-            stocks = [max(stocks, key=lambda stock: self.mean(weights, stock, self.keys))]
+            stocks = [self.problem.check_stock(favourite), self._best_of(weights, stocks, few)]
+        stock = self._best_of(weights, stocks, self.keys)
         if not (search and self.learns_stock):
-            return stocks[0]
+            return stock
         episodes = self.search_steps / self.length
-        return improve_stock(
-            self.problem, stocks[0], partial(self.mean, weights), self.keys, episodes
-        )
+        return improve_stock(self.problem, stock, partial(self.mean, weights), self.keys, episodes)
+
+    def _best_of(self, weights: Weights, stocks: list[Any], keys: Keys) -> Any:
+        if len(stocks) == 1:
+            return stocks[0]
+        return max(stocks, key=lambda stock: self.mean(weights, stock, keys))
 
     def mean(self, weights: Weights, stock: Ints | None, keys: Keys) -> float:
         """The mean return from `stock`."""

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from allocgym.arrays import Keys
+from allocgym.baselines.naming import Contender, default_policies
 from allocgym.baselines.simulation import simulate
 from allocgym.baselines.table import Bound, baselines_of
-from allocgym.bench.policies import Contender, default_policies, resolve
+from allocgym.bench.policies import resolve
 from allocgym.bench.results import Evaluation, Result, ratio_to, standard_error
 from allocgym.errors import InputError, NotApplicable, within
 from allocgym.files import PathLike

@@ -6,14 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from allocgym.agents import LEARNERS
-from allocgym.baselines.naming import Contender, contender, default_policies, is_path, split_policy
+from allocgym.baselines.naming import Contender, contender, is_path
 from allocgym.baselines.table import baselines_of
 from allocgym.errors import InputError, NotApplicable, unknown
 from allocgym.names import locate
 from allocgym.problems.catalog import KINDS
 from allocgym.problems.problem import Problem
-
-__all__ = ["Contender", "default_policies", "resolve", "split_policy"]
 
 _IMPORT_PATH = re.compile(r"[^\W\d]\w*(\.[^\W\d]\w*)+")
 

@@ -67,7 +67,7 @@ class HindsightPrices(SampledPrices):
         super().fit(problem, stock, seed)
         arrivals = problem.arrivals
         self._planning_rewards = problem.rewards + serving_bonus(problem)
-        self.entries = sum(problem.rewards.shape) + (arrivals.periods or arrivals.expected_length)
+        self.entries = sum(problem.rewards.shape) + arrivals.draws
 
     def draw(self, state: MatchingState, rows: Ints, keys: Keys) -> Floats:
         arrivals = self.problem.arrivals

@@ -102,4 +102,4 @@ def _solve_work(problem: MatchingProblem, held: int) -> float:
     """The work of drawing one future and matching it with hindsight."""
     arrivals = problem.arrivals
     columns = min(len(problem.types), arrivals.expected_length + 1)
-    return 10 * (arrivals.periods or arrivals.expected_length) + 30 * columns * (held + 2)
+    return 10 * arrivals.draws + 30 * columns * (held + 2)

@@ -46,7 +46,7 @@ def hindsight_values(problem: MatchingProblem, stock: Ints, keys: Keys) -> Float
 
 def _scenarios(problem: MatchingProblem, keys: Keys, stock: Ints | None) -> Iterator[Scenarios]:
     arrivals = problem.arrivals
-    entries = arrivals.type_count + (arrivals.periods or arrivals.expected_length)
+    entries = arrivals.type_count + arrivals.draws
     at_once = max(int(ENTRIES_AT_ONCE // entries), 1)
     for first in range(0, len(keys), at_once):
         yield Scenarios.of(problem, arrivals.sample(keys[first : first + at_once]), stock)

@@ -104,7 +104,7 @@ class OfflinePrices(ResolvingPolicy):
     def solve(self, stock: Ints, past: Past, keys: Keys, first: bool) -> Floats:
         arrivals = self.problem.arrivals
         count = self.scenarios if first else self.resolve_scenarios
-        entries = count * (arrivals.type_count + (arrivals.periods or arrivals.expected_length))
+        entries = count * (arrivals.type_count + arrivals.draws)
         require_memory(24 * entries, f"planning with {count:,} scenarios")
         prices, at_once = np.empty(stock.shape), max(int(ENTRIES_AT_ONCE // entries), 1)
         for begin in range(0, len(stock), at_once):

@@ -83,7 +83,7 @@ def _demands(problem: MultiSkuProblem, keys: Keys) -> Ints:
     """The orders in each key's episode, shape (episodes, skus, regions)."""
     arrivals = problem.arrivals
     require_memory(8 * len(keys) * arrivals.type_count, f"planning with {len(keys):,} scenarios")
-    at_once = max(int(ENTRIES_AT_ONCE // (1 + (arrivals.periods or arrivals.expected_length))), 1)
+    at_once = max(int(ENTRIES_AT_ONCE // (1 + arrivals.draws)), 1)
     parts = (keys[first : first + at_once] for first in range(0, len(keys), at_once))
     demands = [arrivals.sample(part).demand(arrivals.type_count) for part in parts]
     return problem.by_sku(np.concatenate(demands))

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from allocgym.arrays import Floats
+from allocgym.baselines.naming import split_policy
 from allocgym.bench.evaluation import compute_bounds, score
-from allocgym.bench.policies import split_policy
 from allocgym.bench.running.attachments import Attachment
 from allocgym.errors import InputError, NotApplicable
 from allocgym.problems.problem import Problem

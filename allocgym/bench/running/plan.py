@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from allocgym.agents import LEARNERS
+from allocgym.baselines.naming import default_policies, split_policy
 from allocgym.baselines.table import baselines_of
 from allocgym.bench.evaluation import bound_names
-from allocgym.bench.policies import default_policies, resolve, split_policy
+from allocgym.bench.policies import resolve
 from allocgym.bench.running.attachments import Attachment, attach, importing_from
 from allocgym.bench.running.jobs import Job, policy_text, unpickled
 from allocgym.bench.running.problems import Subject, subjects

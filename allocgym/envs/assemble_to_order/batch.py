@@ -33,7 +33,7 @@ class LostSalesBatch(AssemblyBatch):
     @staticmethod
     def slot_bytes(problem: AssemblyProblem) -> float:
         arrivals = problem.arrivals
-        length = 1 if arrivals is None else arrivals.periods or arrivals.expected_length
+        length = 1 if arrivals is None else arrivals.draws
         return 200 + 120 * sum(problem.requirements.shape) + tape.BYTES_PER_ARRIVAL * length
 
     def reset(self, slots: Ints, keys: Keys, stock: Ints | None = None) -> None:

@@ -64,7 +64,7 @@ class MatchingBatch(Batch):
     @staticmethod
     def slot_bytes(problem: MatchingProblem) -> float:
         resources, types = problem.rewards.shape
-        length = problem.arrivals.periods or problem.arrivals.expected_length
+        length = problem.arrivals.draws
         return 200 + 64 * resources + 40 * types + tape.BYTES_PER_ARRIVAL * length
 
     def reset(self, slots: Ints, keys: Keys, stock: Ints | None = None) -> None:

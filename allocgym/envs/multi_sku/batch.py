@@ -63,7 +63,7 @@ class MultiSkuBatch(Batch):
     @staticmethod
     def slot_bytes(problem: MultiSkuProblem) -> float:
         skus, warehouses, regions = problem.sku_rewards.shape
-        length = problem.arrivals.periods or problem.arrivals.expected_length
+        length = problem.arrivals.draws
         return 400 + 40 * skus * (warehouses + regions) + tape.BYTES_PER_ARRIVAL * length
 
     def reset(self, slots: Ints, keys: Keys, stock: Ints | None = None) -> None:

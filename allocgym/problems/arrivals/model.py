@@ -77,9 +77,14 @@ class Arrivals(Record, ABC):
         """The expected number of arrivals in an episode."""
         return float(self.expected_demand.sum())
 
+    @property
+    def draws(self) -> float:
+        """What an episode costs to draw or hold: its periods, or else its expected arrivals."""
+        return self.periods or self.expected_length
+
     def sample(self, keys: Keys) -> Sequences:
         """The whole sequence that each key stands for."""
-        size = len(keys) * BYTES_PER_ARRIVAL * (self.periods or self.expected_length)
+        size = len(keys) * BYTES_PER_ARRIVAL * self.draws
         require_memory(size, "drawing the arrivals of this many episodes")
         return self.continuations(self.start, keys.reshape(1, -1))
 

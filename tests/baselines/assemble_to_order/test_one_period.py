@@ -5,7 +5,9 @@ import pytest
 
 import allocgym
 from allocgym.baselines.assemble_to_order import newsvendor
+from allocgym.baselines.assemble_to_order.bounds import lp_bound
 from allocgym.baselines.assemble_to_order.relaxation import nearest_stock, offline_stock
+from allocgym.baselines.assemble_to_order.scenarios import planning_program
 from allocgym.bench.evaluation import scoring_keys
 from tests.baselines.assemble_to_order.oracles import assembly, optimum, played_cost, random_problem
 
@@ -104,6 +106,24 @@ def test_bernoulli_demand_gives_the_largest_gaps_of_table_2_2(system, markups, r
     problem = allocgym.load("assemble-to-order", system=system, demand="bernoulli", markups=markups)
     ratio = allocgym.evaluate(problem, f"{rule}+round-up", bounds="hindsight")[0].ratio
     assert 100 * (1 / ratio - 1) == pytest.approx(published, abs=2)
+
+
+@pytest.mark.parametrize(("system", "published"), [("W", 74.2), ("KL", 153)])
+def test_the_published_full_cost_gaps_are_those_of_a_stock_below_the_largest_demand(
+    system, published
+):
+    """Table 2.2 fits a search that cannot return the top of its range, and the rule does better."""
+    problem = allocgym.load("assemble-to-order", system=system, demand="bernoulli", markups=3)
+    program = planning_program(problem, 0, 1)
+    least = -lp_bound(problem, None).value
+
+    def gap(stock):
+        shortages = np.ceil(program.second_stage(stock)[0] - 1e-9)
+        return 100 * (program.cost(stock, shortages) / least - 1)
+
+    stock = newsvendor.full_cost_stock(problem, 0).astype(float)
+    assert gap(np.minimum(stock, program.needs.max(axis=0) - 1)) == pytest.approx(published, abs=2)
+    assert gap(stock) < 5
 
 
 def test_no_demand_costs_nothing():

@@ -1,6 +1,9 @@
+import math
+
 import numpy as np
 import pytest
 
+from allocgym.seeds import uniform
 from allocgym.solvers import recourse
 from tests.baselines.assemble_to_order.oracles import random_requirements, two_stage_optimum
 
@@ -61,3 +64,39 @@ def test_subgradient_method_keeps_proposition_2_10(seed):
     ]
     # The proposition is Markov's inequality applied to this mean.
     assert np.mean([excess(stock) for stock in found]) <= error * risk
+
+
+def algorithms_1_and_2(program, start, error, risk, key, stop_early):
+    """The mean of the iterates as the paper defines it, and whether the stopping rule ended it."""
+    matrix, unit_costs, costs, _, demands, weights = program
+    all_lost = weights @ demands @ costs
+    distance = all_lost**2 / 4 * (unit_costs**-2.0).sum()
+    dearest = [costs[row > 0].max(initial=0) for row in matrix]
+    slope = (np.maximum(unit_costs, dearest - unit_costs) ** 2).sum()
+    steps = math.ceil(distance * slope / (error * risk) ** 2)
+    length, iterates, before = math.sqrt(distance / (slope * steps)), [start], start
+    for step in range(1, steps):
+        if stop_early and step % 100 == 0:
+            mean = np.mean(iterates, axis=0)
+            if (steps - step) / 100 * np.abs(mean - before).max() <= 1:
+                return mean, True
+            before = mean
+        scenario = (np.cumsum(weights) <= uniform(np.uint64(key), step)).sum()
+        prices = program.second_stage(iterates[-1])[1][scenario]
+        moved = iterates[-1] - length * (unit_costs - prices)
+        iterates.append(moved.clip(0, all_lost / unit_costs))
+    return np.mean(iterates, axis=0), False
+
+
+@pytest.mark.parametrize("stop_early", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_subgradient_method_takes_the_steps_of_algorithms_1_and_2(seed, stop_early):
+    program = random_program(seed, scenarios=6, size=3)
+    start, unlimited = np.ones(len(program.matrix)), np.full(len(program.matrix), np.inf)
+    error = program.cost(0 * start, program.limits) / 3
+    expected, stopped = algorithms_1_and_2(program, start, error, 0.5, seed, stop_early)
+    found = recourse.subgradient_descent(
+        program, start, unlimited, error, 0.5, seed, stop_early=stop_early
+    )
+    assert stopped == stop_early
+    assert found == pytest.approx(expected)

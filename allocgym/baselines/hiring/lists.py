@@ -18,14 +18,14 @@ class ListPolicy(Policy):
     """Follow one plan in each episode. A subclass's `fit` calls `follow`."""
 
     def follow(
-        self, problem: HiringProblem, plans: list[Plan], weights: Any = (1,), hiring: Any = None
+        self, problem: HiringProblem, plans: list[Plan], weights: Any = (1,), hiring: Any = 1
     ) -> None:
         """Draw each episode's plan by `weights`.
 
-        `hiring` is the chance of hiring a committed applicant after each outcome; by default 1.
+        `hiring` is the chance of hiring a committed applicant after each outcome.
         """
         self.problem, self.weights = problem, np.array(weights, float)
-        self.hiring = np.ones(problem.tables[0].shape) if hiring is None else hiring
+        self.hiring = np.broadcast_to(hiring, problem.tables[0].shape)
         self.expected = float(
             self.weights @ [plan_value(problem, one, self.hiring) for one in plans]
         )

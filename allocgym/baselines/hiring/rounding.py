@@ -44,7 +44,8 @@ class LpRounding(ListPolicy):
     def _two_lists(self, problem: HiringProblem) -> tuple[list[Plan], Floats, Any]:
         """The plans that rounding can give, their chances, and whom to hire after an interview."""
         solved, (values, chances) = programs.PROGRAMS[problem.process](problem), problem.tables
-        shares, worth, hiring = solved.approached, values[:, 0], None
+        shares, worth = solved.approached, values[:, 0]
+        hiring: Any = 1
         if problem.process == PROBE:
             hiring = np.minimum(_quotient(solved.hired, shares[:, None] * chances), 1)
             worth = _quotient(
@@ -76,16 +77,14 @@ class DerandomisedLp(LpRounding):
     """
 
     def fit(self, problem: HiringProblem, stock: None, seed: int) -> None:
-        self._shares, hiring = None, None
+        self._shares, hiring = None, 1
         if problem.process == PARALLEL:
             plans = _parallel_plans(problem, seed)
         else:
             plans, _, hiring = self._two_lists(problem)
             if problem.process != SIMULTANEOUS and not problem.committed:
                 plans = [[_filled(problem, plan[0], problem.horizon)] for plan in plans]
-        best = max(
-            plans, key=lambda plan: plan_value(problem, plan, 1 if hiring is None else hiring)
-        )
+        best = max(plans, key=lambda plan: plan_value(problem, plan, hiring))
         self.follow(problem, [best], hiring=hiring)
 
 

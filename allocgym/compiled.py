@@ -5,7 +5,9 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, is_jitted
+
+from allocgym.compiled_cache import CompiledCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,7 +50,7 @@ def copy_row(typing_context: Any, target: Any, source: Any) -> Any:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return numba.njit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return numba.njit(error_model="numpy", **options)(function)
+    compiled = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    if is_jitted(compiled):  # NUMBA_DISABLE_JIT leaves the function as it is.
+        compiled._cache = CompiledCache(compiled)
+    return compiled

@@ -13,6 +13,7 @@ from allocgym.baselines.simulation import simulate
 from allocgym.baselines.table import Bound, baselines_of
 from allocgym.bench.policies import resolve
 from allocgym.bench.results import Evaluation, Result, ratio_to, standard_error
+from allocgym.bench.stocks import named_stock, stock_text
 from allocgym.errors import InputError, NotApplicable, within
 from allocgym.files import PathLike
 from allocgym.memory import require_memory
@@ -75,6 +76,8 @@ def evaluate(
         relaxed=[name for name, bound in limits.items() if bound and bound.relaxed],
         tightest_bound=tightest,
         results=_compared(results, values.get(tightest or ""), problem.rewards_are_costs),
+        _costs=problem.rewards_are_costs,
+        _stocks=[stock_text(named_stock(problem, result.stock)) for result in results],
     )
 
 
@@ -108,7 +111,9 @@ def compute_bounds(
             bound = locate(paths[name])(tested, keys)
         except NotApplicable:
             continue
-        found[name] = bound and Bound(float(bound.value), bool(bound.relaxed))
+        found[name] = bound and bound._replace(
+            value=float(bound.value), relaxed=bool(bound.relaxed)
+        )
     return found
 
 

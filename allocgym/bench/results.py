@@ -54,16 +54,23 @@ class Evaluation:
     """The bounds that cost too much as defined, and are given in a weaker form."""
     tightest_bound: str | None
     results: list[Result]
+    _costs: bool = field(default=False, repr=False)
+    _stocks: list[str] = field(default_factory=list, repr=False)
+    """Each result's stock by name."""
 
     def __getitem__(self, policy: str | int) -> Result:
         if isinstance(policy, int):
             return self.results[policy]
-        return {result.policy: result for result in self.results}[policy]
+        named = {result.policy: result for result in self.results}
+        if policy not in named:
+            raise KeyError(f"no policy {policy!r} was evaluated; there are {', '.join(named)}")
+        return named[policy]
 
     def to_dict(self) -> dict[str, Any]:
         """What `allocgym evaluate --json` prints."""
         results = [result.to_dict() for result in self.results]
-        return {"format": FORMAT, **vars(self), "results": results}
+        public = {key: value for key, value in vars(self).items() if key[0] != "_"}
+        return {"format": FORMAT, **public, "results": results}
 
     def __str__(self) -> str:
         from allocgym.bench.text import evaluation_text

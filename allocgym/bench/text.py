@@ -4,10 +4,10 @@ import math
 import textwrap
 from collections.abc import Sequence
 
-from allocgym.bench.results import Evaluation, Result, half_width
+from allocgym.bench.results import Evaluation, half_width, ratio_to
 
 WIDTH = 100
-MOST_STOCKS = 12
+STOCK_WIDTH, STOCK_LINES = 36, 4
 
 
 def text_table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:
@@ -24,48 +24,85 @@ def text_table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str
 
 
 def evaluation_text(evaluation: Evaluation) -> str:
-    """The table of an evaluation, best policy first, with its bounds below."""
-    results = sorted(evaluation.results, key=lambda result: -result.mean)
-    size = max(abs(result.mean) for result in results)
+    """The table of an evaluation, best policy first, with long stocks and the bounds below."""
+    order = sorted(range(len(evaluation.results)), key=lambda at: -evaluation[at].mean)
+    size = max(abs(result.mean) for result in evaluation.results)
     places = min(max(4 - math.floor(math.log10(size)), 0), 12) if size else 2
 
     def interval(stderr: float | None) -> str:
         half = half_width(stderr, evaluation.episodes)
         return "" if half is None else f" +/- {half:,.{places}f}"
 
-    rows = [["policy", "mean", "of bound", "less the best", "stock"]]
-    for result in results:
-        behind = f"{result.difference:,.{places}f}{interval(result.difference_stderr)}"
+    stocks, legend = _stocks([evaluation._stocks[at] for at in order])
+    rows = [["policy", "mean", "of bound", "less the best", "stock by", "stock"]]
+    for at, stock in zip(order, stocks, strict=True):
+        result = evaluation[at]
+        behind = f"{result.difference:z,.{places}f}{interval(result.difference_stderr)}"
         rows.append(
             [
                 result.policy,
-                f"{result.mean:,.{places}f}{interval(result.stderr)}",
+                f"{result.mean:z,.{places}f}{interval(result.stderr)}",
                 "" if result.ratio is None else f"{result.ratio:.2%}",
-                "best" if result is results[0] else behind,
-                _stock(result),
+                behind if at != order[0] else "best" * (len(order) > 1),
+                result.stocking or "" if stock else "",
+                stock,
             ]
         )
     kept = [at for at in range(len(rows[0])) if any(row[at] for row in rows[1:])]
-    left = (0, kept.index(4)) if 4 in kept else (0,)
+    left = [place for place, at in enumerate(kept) if at in (0, 4, 5)]
     table = text_table([[row[at] for at in kept] for row in rows], left)
-    fitted = f", fitted on {evaluation.samples:,} samples" if evaluation.samples else ""
-    title = (
-        f"{evaluation.problem}: {evaluation.episodes:,} episodes, seed {evaluation.seed}{fitted}"
-    )
-    notes = "Intervals are 95%, and differences are paired by episode. " + _bounds(
-        evaluation, places
-    )
-    return f"{title}\n\n{table}\n\n{textwrap.fill(notes, WIDTH)}"
+    title = f"{evaluation.problem}: {counted(evaluation.episodes, 'episode')}"
+    title += f", seed {evaluation.seed}"
+    if evaluation.samples:
+        title += f", fitted on {counted(evaluation.samples, 'sample')}"
+    notes = [
+        "Intervals are 95%" + ", and differences are paired by episode" * (len(order) > 1) + ".",
+        "Costs count as negative rewards." * evaluation._costs,
+        _bounds(evaluation, places),
+        past_the_bound(evaluation, 2),
+    ]
+    below = textwrap.fill(" ".join(filter(None, notes)), WIDTH)
+    return "\n\n".join(filter(None, [title, table, legend, below]))
 
 
-def _stock(result: Result) -> str:
-    if result.stock is None:
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 episode" or "1,000 episodes"."""
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def past_the_bound(evaluation: Evaluation, places: int) -> str:
+    """Why a share shows as more than 100% with this many decimals, or nothing if none does."""
+    best, name = max(evaluation.results, key=lambda result: result.mean), evaluation.tightest_bound
+    if round(100 * (best.ratio or 0), places) <= 100:
         return ""
-    shown = " ".join(map(str, result.stock)).replace(",", "")
-    if len(result.stock) > MOST_STOCKS or isinstance(result.stock[0], list):
-        held = [f"#{at}:{units}" for at, units in enumerate(result.stock) if units]
-        shown = " ".join(held) if len(held) <= MOST_STOCKS / 2 else "see --json"
-    return f"{result.stocking}: {shown if len(shown) <= 48 else 'see --json'}"
+    text = (
+        f"A share can pass 100% by chance, as {name} bounds what a policy can expect and not what "
+        "it got in these episodes."
+    )
+    share = ratio_to(evaluation.bounds.get("hindsight"), best.mean, evaluation._costs)
+    if name != "hindsight" and share is not None:
+        text += f" Of hindsight, which has the same luck, the best share is {share:.{places}%}."
+    return text
+
+
+def _stocks(texts: list[str]) -> tuple[list[str], str]:
+    """The table's column of stocks. Long ones are numbered there, and spelt out in a legend."""
+    if max(map(len, texts)) <= STOCK_WIDTH:
+        return texts, ""
+    marks = {text: f"[{number}]" for number, text in enumerate(dict.fromkeys(texts), 1)}
+    lines = []
+    for text, mark in marks.items():
+        # Lines break between resources only, and the wrapping takes a NUL for a letter.
+        whole = text.replace(" ", "\0").replace(",\0", ", ")
+        lines += textwrap.wrap(
+            f"{mark} {whole}",
+            WIDTH,
+            subsequent_indent=" " * (len(mark) + 1),
+            break_on_hyphens=False,
+            max_lines=STOCK_LINES,
+            placeholder=" ... (--json has all)",
+        )
+    return [marks[text] for text in texts], "\n".join(lines).replace("\0", " ")
 
 
 def _bounds(evaluation: Evaluation, places: int) -> str:

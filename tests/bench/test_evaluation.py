@@ -118,3 +118,25 @@ def test_a_problem_to_fit_on_must_keep_the_same_clock():
     other = coin_problem(arrivals={"model": "spatial", "means": [0.3]})
     with pytest.raises(allocgym.InputError, match="has continuous time, but the tested one has 1 "):
         allocgym.evaluate(coin_problem(), "myopic", fit_on=other)
+
+
+def test_a_share_above_the_whole_is_explained_beside_the_share_of_hindsight():
+    problem = coin_problem(arrivals={"model": "independent", "probabilities": [[0.99]]})
+    lucky = " ".join(str(allocgym.evaluate(problem, "myopic", episodes=10)).split())
+    assert "101.01%" in lucky
+    assert "can pass 100% by chance, as fluid bounds" in lucky
+    assert "Of hindsight, which has the same luck, the best share is 100.00%" in lucky
+    assert "by chance" not in str(allocgym.evaluate(problem, Rejecting(), episodes=10))
+
+
+def test_stocks_are_printed_by_name_and_long_ones_once_below_the_table():
+    def printed(stock):
+        names = [f"depot {at}" for at in range(len(stock))]
+        problem = coin_problem(resources=names, rewards=[[2]] * len(stock), stock=stock)
+        return str(allocgym.evaluate(problem, ["myopic", "random"], episodes=5, bounds=False))
+
+    assert printed([0] * 20 + [3]).count("fixed     depot 20: 3\n") == 2
+    long = printed([1] * 12)
+    assert (long.count("fixed     [1]\n"), long.count("depot 11: 1")) == (2, 1)
+    assert "depot\n" not in long
+    assert "(--json has all)" in printed([1] * 200)

@@ -1,4 +1,4 @@
-"""For each kind of problem, the names of its stock, its wider limits and its test episodes."""
+"""For each kind of problem, its wider limits and its test episodes."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -11,7 +11,6 @@ from allocgym.problems.problem import Problem
 
 MORE_UNITS, MORE_TYPES = (0.1, 0.25, 0.5), (1, 2)
 FEWEST_EPISODES, MOST_EPISODES, SCORED_CHOICES = 100, 1000, 100_000
-STOCK_NAMES = ("resources", "centres", "warehouses", "components", "locations")
 
 
 class Limit(NamedTuple):
@@ -21,22 +20,6 @@ class Limit(NamedTuple):
     now: int
     raised_to: list[int]
     problem_with: Callable[[int], Problem]
-
-
-def named_stock(problem: Any, stock: Any) -> dict[str, Any] | None:
-    """The units of each resource that has any; with several SKUs, such a dict for each SKU."""
-    names = next((getattr(problem, field) for field in STOCK_NAMES if hasattr(problem, field)), ())
-    if stock is None or not names:
-        return None
-
-    def held(row: Any) -> dict[str, int]:
-        return {name: int(units) for name, units in zip(names, row, strict=True) if units}
-
-    return (
-        dict(zip(problem.skus, map(held, stock), strict=True))
-        if np.ndim(stock) > 1
-        else held(stock)
-    )
 
 
 def limits_of(problem: Problem) -> list[Limit]:

@@ -6,9 +6,10 @@ from allocgym.arrays import Floats
 from allocgym.baselines.best.policy import Best
 from allocgym.bench.evaluation import evaluate, score, scoring_keys
 from allocgym.bench.planning.choice import myopic_practice, recommended
-from allocgym.bench.planning.kinds import limits_of, named_stock, usual_episodes
+from allocgym.bench.planning.kinds import limits_of, usual_episodes
 from allocgym.bench.planning.result import Plan, WhatIf
 from allocgym.bench.results import half_width, standard_error
+from allocgym.bench.stocks import named_stock
 from allocgym.files import PathLike
 from allocgym.problems.loading import load
 from allocgym.problems.problem import Problem

@@ -2,11 +2,11 @@
 
 import math
 import textwrap
-from typing import Any
 
 from allocgym.bench.planning.result import Plan
 from allocgym.bench.results import half_width
-from allocgym.bench.text import WIDTH, text_table
+from allocgym.bench.stocks import holdings
+from allocgym.bench.text import WIDTH, past_the_bound, text_table
 
 RULES = {
     "dp": "act by the exact dynamic program, which is optimal for this stock",
@@ -63,14 +63,8 @@ def _stock(plan: Plan) -> str:
     if plan.stock is None:
         return ""
     rows = [["Stock to hold" if plan.known.decides_stock else "Fixed stock", "units"]]
-    rows += [[name, f"{units:,}"] for name, units in _flat(plan.stock)]
+    rows += [[name, f"{units:,}"] for name, units in holdings(plan.stock)]
     return text_table(rows) if len(rows) > 1 else "Hold no stock."
-
-
-def _flat(stock: dict[str, Any]) -> list[tuple[str, int]]:
-    if not any(isinstance(held, dict) for held in stock.values()):
-        return list(stock.items())
-    return [(f"{sku} at {at}", units) for sku, held in stock.items() for at, units in held.items()]
 
 
 def _basis(plan: Plan) -> str:
@@ -80,5 +74,4 @@ def _basis(plan: Plan) -> str:
     else:
         fitted = f", after fitting on {scored.samples:,} samples" if scored.samples else ""
         basis = f"Scored on {scored.episodes:,} simulated episodes{fitted}."
-    noise = " Only noise puts a mean past its bound." * (round(plan.result.ratio or 0, 3) > 1)
-    return f"{basis} Figures are for one episode, with 95% intervals.{noise}"
+    return f"{basis} Figures are for one episode, with 95% intervals. {past_the_bound(scored, 1)}"

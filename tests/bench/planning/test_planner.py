@@ -6,8 +6,9 @@ import typer
 from typer.testing import CliRunner
 
 import allocgym
-from allocgym.bench.planning.kinds import limits_of, named_stock
+from allocgym.bench.planning.kinds import limits_of
 from allocgym.bench.planning.planner import plan
+from allocgym.bench.stocks import named_stock
 from allocgym.cli.plan import plan as plan_command
 from allocgym.problems.arrivals import Independent
 from allocgym.problems.catalog import BUILT_IN

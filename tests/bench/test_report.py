@@ -3,6 +3,7 @@
 import base64
 import re
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import stats
 
 import allocgym
 from allocgym.bench.evaluation import score
+from allocgym.bench.report import plots
 from allocgym.bench.report.estimates import Estimate, compared
 from tests.bench.suite_tools import GRID, read_csv, run_here
 
@@ -112,6 +114,77 @@ def test_a_learners_interval_is_over_seeds_and_a_baselines_over_both(tmp_path):
     both = np.hypot(interval(played.mean(axis=1))[1], interval(played.mean(axis=0))[1])
     assert found["matching", "fluid-prices"] == pytest.approx((played.mean(), both))
     assert (tmp_path / "out/tables/t.md").read_text("utf-8").count("†") == 2
+
+
+def test_nothing_that_rests_on_a_median_of_seeds_has_an_interval(tmp_path):
+    suite = """policies = ["myopic", { policy = "fluid-prices", seeds = 3, samples = 2 }]
+    episodes = 300\n[[grid]]\nproblem = "matching" """
+    keys = "measure = 'mean'\nover = 'median'\nagainst = { policy = 'myopic' }"
+    value, half = table(tmp_path, suite, keys)["matching", "fluid-prices"]
+    means = [returns("fluid-prices", 12, 0, samples=2, fit_seed=s).mean() for s in range(3)]
+    assert value == pytest.approx(np.median(means) - returns("myopic", 12, 0).mean())
+    assert half is None
+
+
+@pytest.mark.parametrize("name", ["matching", "spillover"])
+@pytest.mark.parametrize("measure", ["ratio", "gap", "bound"])
+def test_intervals_are_paired_with_a_bound_that_has_a_value_for_each_episode(
+    tmp_path, monkeypatch, name, measure
+):
+    played = score(allocgym.load(name), "myopic", episodes=200, seed=0).returns
+    random = np.random.default_rng(0)
+    optima = played + np.abs(played) * random.uniform(0.1, 0.2, 200)
+    bound = SimpleNamespace(value=optima.mean(), relaxed=False, returns=optima)
+    monkeypatch.setattr(
+        "allocgym.bench.running.jobs.compute_bounds", lambda *_, **__: {"hindsight": bound}
+    )
+    suite = f"policies = 'myopic'\nepisodes = 200\nbounds = 'hindsight'\ngrid.problem = '{name}'"
+    value, half = table(tmp_path, suite, f"measure = '{measure}'")[name, "myopic"]
+    picks = random.integers(200, size=(4000, 200))
+    ours, best = played[picks].mean(axis=1), optima[picks].mean(axis=1)
+    ratio = ours / best if name == "matching" else best / ours
+    draws = {"ratio": ratio, "gap": 100 * (best - ours) / abs(best), "bound": abs(best)}[measure]
+    assert value == pytest.approx(draws.mean(), rel=1e-2)
+    assert half == pytest.approx(1.96 * draws.std(), rel=0.05)
+    assert "paired with it" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_a_ratio_above_one_is_explained_and_mixed_bounds_are_counted(tmp_path):
+    for name, chances in ("lucky", [[0.99]]), ("tight", [[0.5, 0.5]] * 2):
+        arrivals = {"model": "independent", "probabilities": chances}
+        types, rewards = ["a", "b"][: len(chances)], [[2, 1][: len(chances)]]
+        problem = allocgym.MatchingProblem(["r"], types, rewards, arrivals, [1])
+        problem.save(tmp_path / f"files/{name}.json")
+    suite = "policies = 'myopic'\nepisodes = 10\ngrid.problem = 'files'"
+    assert table(tmp_path, suite, "")["lucky", "myopic"][0] == pytest.approx(1 / 0.99)
+    assert "by chance" in (tmp_path / "out/tables/t.md").read_text("utf-8")
+    board = (tmp_path / "out/tables/leaderboard-files.md").read_text("utf-8")
+    assert "tightest bound: fluid on 1, hindsight on 1." in board
+    table(tmp_path, suite, "bound = 'hindsight'")
+    assert "by chance" not in (tmp_path / "out/tables/t.md").read_text("utf-8")
+
+
+def test_rows_that_share_their_first_axis_stand_together(tmp_path):
+    found = table(tmp_path, TWO, "rows = ['instance', 'horizon']\ncolumns = []")
+    assert list(found) == [("0", "6"), ("0", "12"), ("1", "6"), ("1", "12")]
+
+
+def test_panels_form_a_sorted_grid_and_no_two_lines_share_a_colour(tmp_path, monkeypatch):
+    figures, make = [], plots._figure
+    monkeypatch.setattr(plots, "_figure", lambda *a: figures.append(make(*a)) or figures[-1])
+    sizes = ["samples = 'none'"] * 4 + ["samples = [1, 2]"] * 8
+    entries = ", ".join(
+        f"{{ policy = 'myopic', label = 'p{n}', {s} }}" for n, s in enumerate(sizes)
+    )
+    suite = f"""policies = [{entries}]\nepisodes = 5\nbounds = []
+    [[grid]]\nproblem = "matching"\nkeywords = {{ horizon = [12, 6], load = [0.5, 1, 2] }}
+    [[plot]]\nname = "p"\nx = "samples"\nmeasure = "mean"\npanels = ["load", "horizon"]"""
+    run_here(tmp_path, suite, plots=True)
+    (figure,) = figures
+    wanted = [f"load {load}, horizon {horizon}" for load in (0.5, 1, 2) for horizon in (6, 12)]
+    assert [axes.get_title() for axes in figure.axes] == wanted
+    assert figure.axes[0].get_gridspec().get_geometry() == (3, 2)
+    assert len({line.get_color() for line in figure.legends[0].get_lines()}) == 12
 
 
 def test_measures_follow_the_named_bound(tmp_path):

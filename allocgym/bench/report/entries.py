@@ -9,7 +9,7 @@ from allocgym.bench.report.rows import Row
 from allocgym.bench.running.jobs import FAILED
 from allocgym.bench.suites.views import Measure
 
-ROUNDING = 1e-12
+ROUNDING, VISIBLE = 1e-12, 5e-5
 
 
 class Entry(NamedTuple):
@@ -22,6 +22,8 @@ class Entry(NamedTuple):
     partial: bool = False
     """Whether some of the rows have no such figure, so that it covers only the others."""
     over_seeds: bool = False
+    past_the_bound: bool = False
+    """Whether it is a ratio above 1 or a gap below 0."""
 
     @property
     def empty(self) -> bool:
@@ -54,13 +56,17 @@ class Summariser:
         found = [sides for repeats in groups if (sides := self._sides(repeats))]
         if not found or (whole := self._summed(found)) is None:
             return Entry(rows)
+        excess = {"ratio": whole.value - 1, "gap": -whole.value / 100}.get(measure.name, 0)
+        past = excess > VISIBLE and not measure.against and measure.over != "sum"
         whole = linear(measure.scale * whole.value, [(measure.scale, whole)])
         partial = len(found) < len(groups) or not all(row.ok for row in rows)
         half = whole.half_width if measure.intervals else None
         if half is not None and half < ROUNDING * abs(whole.value):
             half = 0.0
         seeds = whole.over_seeds and half is not None
-        return Entry(rows, whole.value, half, partial=partial, over_seeds=seeds)
+        return Entry(
+            rows, whole.value, half, partial=partial, over_seeds=seeds, past_the_bound=past
+        )
 
     def _sides(self, repeats: list[Row]) -> list[Estimate]:
         """A cell's figure and, if they are compared only later, its counterpart's."""

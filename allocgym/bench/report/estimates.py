@@ -38,6 +38,8 @@ class Estimate:
     learned: bool = False
     own_half_width: float | None = None
     """For a single cell, the interval from all its episodes rather than from their groups."""
+    untracked: bool = False
+    """Whether it rests on a median or an extreme, whose noise is not known."""
 
     @property
     def over_seeds(self) -> bool:
@@ -47,6 +49,8 @@ class Estimate:
     @property
     def half_width(self) -> float | None:
         """Half the width of the 95% interval, where there is one."""
+        if self.untracked:
+            return None
         if self.own_half_width is not None:
             return self.own_half_width
         sources = [self.by_seeds] if self.over_seeds else [self.by_seeds, self.by_episodes]
@@ -69,14 +73,16 @@ def linear(value: float, terms: Sequence[tuple[float, Estimate]]) -> Estimate:
                 total[key] = total.get(key, 0.0) + weight * deviations
     own = terms[0][1].own_half_width if len(terms) == 1 else None
     learned = any(term.over_seeds for _, term in terms)
-    return Estimate(value, by_episodes, by_seeds, learned, own and abs(terms[0][0]) * own)
+    untracked = any(term.untracked for _, term in terms)
+    own = own and abs(terms[0][0]) * own
+    return Estimate(value, by_episodes, by_seeds, learned, own, untracked)
 
 
 def summed_up(estimates: Sequence[Estimate], over: str) -> Estimate:
     """The mean, sum, median or extreme of some estimates. Only the first two have an interval."""
     values = [estimate.value for estimate in estimates]
     if over in SUMMARIES and len(values) > 1:
-        return Estimate(SUMMARIES[over](values))
+        return Estimate(SUMMARIES[over](values), untracked=True)
     weight = 1.0 if over == "sum" else 1 / len(values)
     return linear(weight * math.fsum(values), [(weight, estimate) for estimate in estimates])
 
@@ -110,9 +116,11 @@ def over_seeds(repeats: Sequence[Row], measure: Measure) -> Estimate | None:
 def _of_cell(row: Row, measure: Measure) -> Estimate | None:
     if (reading := row.measure(measure.name, measure.bound)) is None:
         return None
-    value, slope = reading
-    if slope is None or (half := half_width(row.result["stderr"], row.result["episodes"])) is None:
-        return Estimate(value)
-    deviations = slope * (group_means(row.record) - row.result["mean"])
+    # A bound that is no mean over the test episodes has no groups, and counts as exact.
+    noisy = [(slope, record) for slope, record in reading.slopes if "groups" in record]
+    if not noisy or (half := half_width(row.result["stderr"], row.result["episodes"])) is None:
+        return Estimate(reading.value)
+    moves = np.sum([slope * group_means(record) for slope, record in noisy], axis=0)
     episodes = (row.cell.grid.seed, row.result["episodes"])
-    return Estimate(value, {episodes: deviations}, own_half_width=abs(slope) * half)
+    own = abs(noisy[0][0]) * half if len(noisy) == 1 and noisy[0][1] is row.record else None
+    return Estimate(reading.value, {episodes: moves - moves.mean()}, own_half_width=own)

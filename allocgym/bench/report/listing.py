@@ -32,7 +32,7 @@ def _axes(row: Row) -> dict[str, Any]:
 
 def _figures(row: Row) -> dict[str, Any]:
     def value(name: str) -> float | None:
-        return reading[0] if (reading := row.measure(name)) else None
+        return reading.value if (reading := row.measure(name)) else None
 
     stock = row.result.get("stock")
     return {

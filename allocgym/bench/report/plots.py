@@ -21,9 +21,11 @@ from allocgym.bench.suites.views import Key, Plot
 COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"),
     *("#56b4e9", "#222222", "#7b3294", "#8c6d31"),
+    *("#8a8a8a", "#a50f2d", "#8fbf00"),
 )
+DASHES = ((5, 2), (1, 1.5), (6, 1.5, 1, 1.5), (2.5, 2), (6, 1.5, 1, 1.5, 1, 1.5))
 MARKERS = "os^Dv<>PXh"
-MOST_PANELS = 36
+MOST_PANELS, MOST_ACROSS = 36, 4
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -31,6 +33,8 @@ STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
     "svg.hashsalt": "allocgym",
 }
 
@@ -52,17 +56,18 @@ def draw(plot: Plot, rows: Sequence[Row], everything: Sequence[Row]) -> Picture 
     rows = [row for row in rows if plot.x in row.axes and row.matches(plot.measures[0].where)]
     series_axes, panel_axes = present(rows, plot.series), present(rows, plot.panels)
     summariser = Summariser(plot.measures[0], everything)
-    panels = {
-        _name(panel_axes, place): lines
-        for place, members in grouped(rows, panel_axes).items()
+    placed = {
+        place: lines
+        for place, members in _in_order(rows, panel_axes).items()
         if (lines := _lines(members, plot.x, series_axes, summariser))
     }
-    if not panels:
+    if not placed:
         return None
+    panels = {_name(panel_axes, place): lines for place, lines in placed.items()}
     if len(panels) > MOST_PANELS:
         note = f"{plot.note} These are the first {MOST_PANELS} of {len(panels)} panels.".strip()
         plot, panels = replace(plot, note=note), dict(list(panels.items())[:MOST_PANELS])
-    across = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    across = _across(list(placed))
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # A font may lack the letters of a name.
         figure = _figure(plot, panels, series_axes, _looks(panels, series_axes, everything), across)
@@ -71,6 +76,37 @@ def draw(plot: Plot, rows: Sequence[Row], everything: Sequence[Row]) -> Picture 
         figure.set_layout_engine("none")
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return Picture(plot, svg.getvalue(), png.getvalue(), across)
+
+
+def _in_order(rows: list[Row], axes: Key) -> dict[Key, list[Row]]:
+    """The rows by place, sorted by one axis after the other: numbers rising, others as listed."""
+    ranks = []
+    for axis in axes:
+        values = {at: members[0].axes.get(axis) for (at,), members in grouped(rows, [axis]).items()}
+        ranks.append({at: rank for rank, at in enumerate(_sorted(values))})
+    groups = grouped(rows, axes)
+    places = sorted(groups, key=lambda place: list(map(dict.get, ranks, place)))
+    return {place: groups[place] for place in places}
+
+
+def _has_order(values: dict[str, Any]) -> bool:
+    return all(type(value) in (int, float, type(None)) for value in values.values())
+
+
+def _sorted(values: dict[str, Any]) -> list[str]:
+    """The texts of an axis's values; for numbers in rising order, with "none" last."""
+    if not _has_order(values):
+        return list(values)
+    return sorted(values, key=lambda at: (values[at] is None, values[at]))
+
+
+def _across(places: list[Key]) -> int:
+    """The panels in a row. Where they make a full grid, the last axis runs along its rows."""
+    lasts = len({place[-1:] for place in places})
+    full = lasts * len({place[:-1] for place in places}) == len(places)
+    if full and 1 < lasts <= MOST_ACROSS and lasts < len(places):
+        return lasts
+    return 2 if len(places) == 4 else min(len(places), 3)
 
 
 def _lines(rows: list[Row], x: str, series_axes: Key, summariser: Summariser) -> Lines:
@@ -99,7 +135,7 @@ def _figure(
 ) -> Figure:
     names = [textwrap.fill(_name(series_axes, one), 44) for one in series]
     down, width = math.ceil(len(panels) / across), max(5.6, 3.4 * across)
-    fits = max(int(width / (0.6 + 0.07 * min(max(map(len, names)), 44))), 1)
+    fits = max(int(width / (0.7 + 0.07 * min(max(map(len, names)), 44))), 1)
     legend_height = 0.21 * math.ceil(len(series) / fits) if series_axes else 0
     figure = Figure(figsize=(width, 0.5 + 2.7 * down + legend_height), layout="constrained")
     handles: dict[Key, Any] = {}
@@ -111,7 +147,7 @@ def _figure(
         axes.set_ylabel(plot.measures[0].label if at % across == 0 else "")
     if series_axes:
         marks = [handles[one] for one in series]
-        figure.legend(marks, names, loc="outside lower center", ncols=fits, frameon=False)
+        figure.legend(marks, names, loc="outside lower center", ncols=fits)
     return figure
 
 
@@ -121,15 +157,15 @@ def _panel(axes: Any, plot: Plot, lines: Lines, series: dict[Key, int]) -> dict[
     levels = [key for key, line in lines.items() if list(line) == ["none"] and len(values) > 1]
     drawn = {at: values[at] for key, line in lines.items() if key not in levels for at in line}
     numeric = all(type(value) in (int, float) for value in drawn.values())
-    ordered = numeric or all(type(value) in (int, float, type(None)) for value in drawn.values())
-    ticks = sorted(drawn, key=lambda at: (drawn[at] is None, drawn[at])) if ordered else list(drawn)
+    ordered, ticks = _has_order(drawn), _sorted(drawn)
     positions = drawn if numeric else {at: index for index, at in enumerate(ticks)}
     handles = {}
     for key, line in lines.items():
         index, look = list(series).index(key), series[key]
         colour, marker = COLOURS[look % len(COLOURS)], MARKERS[look % len(MARKERS)]
         if key in levels:
-            handles[key] = axes.axhline(line["none"].value, color=colour, ls="--", linewidth=1.2)
+            dashes = DASHES[look % len(DASHES)]
+            handles[key] = axes.axhline(line["none"].value, color=colour, dashes=dashes, lw=1.3)
             continue
         points = [at for at in ticks if at in line]
         aside = 0 if ordered else 0.6 * ((index + 0.5) / len(series) - 0.5)
@@ -141,6 +177,7 @@ def _panel(axes: Any, plot: Plot, lines: Lines, series: dict[Key, int]) -> dict[
             marker=marker,
             markersize=4,
             linewidth=1.2,
+            elinewidth=0.7,
             linestyle="-" if ordered else "none",
         )[0]
     _scales(axes, plot, {at: positions[at] for at in ticks}, numeric)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,16 @@ from allocgym.bench.evaluation import tightest_of
 from allocgym.bench.results import ratio_to
 from allocgym.bench.running.jobs import OK, Record
 from allocgym.bench.running.plan import Cell
+from allocgym.bench.stocks import named_stock, stock_text
 from allocgym.bench.suites.values import Choice, axis_text
 from allocgym.bench.suites.views import Key
+
+
+class Reading(NamedTuple):
+    """A measure's value, and its slope in the mean of each record that it follows from."""
+
+    value: float
+    slopes: tuple[tuple[float, Record], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +29,19 @@ class Row:
 
     cell: Cell
     record: Record
-    bounds: dict[str, float | None]
+    bound_records: dict[str, Record]
 
     @classmethod
     def of(cls, cell: Cell, records: Mapping[str, Record]) -> "Row":
         """The cell's row, given every record by its job's key."""
         found = {name: records[job.key] for name, job in cell.bounds.items()}
-        bounds = {name: one["result"]["value"] for name, one in found.items() if "result" in one}
-        return cls(cell, records[cell.job.key], bounds)
+        return cls(cell, records[cell.job.key], found)
+
+    @cached_property
+    def bounds(self) -> dict[str, float | None]:
+        """The value of each bound that applies."""
+        found = self.bound_records.items()
+        return {name: one["result"]["value"] for name, one in found if "result" in one}
 
     @property
     def ok(self) -> bool:
@@ -64,27 +77,36 @@ class Row:
         """Whether each of the chosen axes has one of its chosen values."""
         return all(self.texts.get(axis) in values for axis, values in choice.items())
 
-    def measure(self, name: str, bound: str | None = None) -> tuple[float, float | None] | None:
-        """A measure's value and, if it follows from the mean reward, its slope in that."""
+    def measure(self, name: str, bound: str | None = None) -> Reading | None:
+        """A measure, if the cell has it. `bound` replaces the grid's."""
         if not self.ok:
             return None
-        mean, costs = self.result["mean"], self.cell.subject.problem.rewards_are_costs
         family, _, member = name.partition(".")
-        limit = self.bounds.get(member if family == "bounds" else bound or self.bound_name or "")
         if name in ("mean", "cost"):
-            return (mean, 1.0) if name == "mean" else (0.0 - mean, -1.0)
-        if family not in ("bound", "bounds", "ratio", "gap"):
-            value = self._plain_measure(family, member)
-            return (float(value), None) if isinstance(value, int | float) else None
-        if limit is None:
+            sign = 1.0 if name == "mean" else -1.0
+            return Reading(0.0 + sign * self.result["mean"], ((sign, self.record),))
+        if family in ("bound", "bounds", "ratio", "gap"):
+            return self._bound_measure(family, member or bound or self.bound_name or "")
+        value = self._plain_measure(family, member)
+        return Reading(float(value)) if isinstance(value, int | float) else None
+
+    def _bound_measure(self, family: str, bound: str) -> Reading | None:
+        if (limit := self.bounds.get(bound)) is None:
             return None
-        if name == "gap":
-            return (100 * (limit - mean) / abs(limit), -100 / abs(limit)) if limit else None
-        if name != "ratio":
-            return (0.0 - limit if costs else limit), None
-        if (ratio := ratio_to(limit, mean, costs)) is None:
-            return None
-        return ratio, (None if not (limit and mean) else -limit / mean**2 if costs else 1 / limit)
+        mean, costs = self.result["mean"], self.cell.subject.problem.rewards_are_costs
+        limiting = self.bound_records[bound]
+        if family in ("bound", "bounds"):
+            sign = -1.0 if costs else 1.0
+            return Reading(0.0 + sign * limit, ((sign, limiting),))
+        if family == "gap":
+            value = 100 * (limit - mean) / abs(limit) if limit else None
+        else:
+            value = ratio_to(limit, mean, costs)
+        if value is None or not limit or (costs and not mean):
+            return None if value is None else Reading(value)
+        slope = -100 / abs(limit) if family == "gap" else -limit / mean**2 if costs else 1 / limit
+        # Each of these is unchanged if the mean and the bound grow in proportion.
+        return Reading(value, ((slope, self.record), (-slope * mean / limit, limiting)))
 
     def _plain_measure(self, family: str, member: str) -> Any:
         if family == "size":
@@ -97,11 +119,7 @@ class Row:
     @property
     def stock_text(self) -> str:
         """The resources that are stocked, each with its units."""
-        stock = self.result.get("stock") or []
-        names = getattr(self.cell.subject.problem, "resources", None)
-        if not isinstance(names, tuple) or len(names) != len(stock):
-            return ", ".join(map(str, stock))
-        return ", ".join(f"{name}: {n}" for name, n in zip(names, stock, strict=True) if n)
+        return stock_text(named_stock(self.cell.subject.problem, self.result.get("stock")))
 
 
 def grouped(rows: Iterable[Row], axes: Iterable[str]) -> dict[Key, list[Row]]:
@@ -110,6 +128,17 @@ def grouped(rows: Iterable[Row], axes: Iterable[str]) -> dict[Key, list[Row]]:
     for row in rows:
         groups.setdefault(row.at(axes), []).append(row)
     return groups
+
+
+def nested(rows: Iterable[Row], axes: Key) -> dict[Key, list[Row]]:
+    """The same groups, with those that share a value of an earlier axis next to each other."""
+    if len(axes) < 2:
+        return grouped(rows, axes)
+    return {
+        first + rest: members
+        for first, part in grouped(rows, axes[:1]).items()
+        for rest, members in nested(part, axes[1:]).items()
+    }
 
 
 def present(rows: Iterable[Row], axes: Iterable[str]) -> Key:

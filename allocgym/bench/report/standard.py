@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from allocgym.bench.report.entries import Entry
@@ -29,7 +30,7 @@ def leaderboard(title: str, name: str, rows: list[Row]) -> Filled | None:
     """The policies of a section, best first, each with its paired distance from the best."""
     axes = _policy_axes(rows) + varying(rows, ["samples"])
     problems = len({id(row.cell.subject) for row in rows})
-    by, bounds = _yardstick(rows), {row.bound_name for row in rows}
+    by = _yardstick(rows)
     ranking = fill(Table(name, title, axes, (), (Measure(by),)), rows, rows)
     if ranking is None or not any(row.ok for row in rows):
         return None
@@ -46,8 +47,7 @@ def leaderboard(title: str, name: str, rows: list[Row]) -> Filled | None:
     ]
     note = f"Averages over {problems:,} problems; times are medians. " * (problems > 1)
     if by == "ratio":
-        bound = "the tightest bound" if len(bounds) > 1 else f"the {bounds.pop()} bound"
-        note += f"Ratios are against {bound}. "
+        note += f"Ratios are against {_bounds_used(rows)}. "
     note += f"Differences are in {measures[-3].name}, paired by episode."
     board = fill(Table(name, title, axes, (), tuple(measures), note), rows, rows)
     if board is None:
@@ -91,6 +91,14 @@ def _policy_axes(rows: list[Row]) -> Key:
         if any(len({axis_text(row.cell.axes.get(axis)) for row in one}) > 1 for one in groups):
             axes += (axis,)
     return axes
+
+
+def _bounds_used(rows: list[Row]) -> str:
+    names = {id(row.cell.subject): row.bound_name for row in rows if row.measure("ratio")}
+    counts = Counter(names.values()).most_common()
+    if len(counts) == 1:
+        return f"the {counts[0][0]} bound"
+    return "each problem's tightest bound: " + ", ".join(f"{name} on {n:,}" for name, n in counts)
 
 
 def _yardstick(rows: Sequence[Row]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from allocgym.bench.report.entries import Entry, Summariser
-from allocgym.bench.report.rows import Row, grouped, present, shown
+from allocgym.bench.report.rows import Row, grouped, nested, present, shown
 from allocgym.bench.suites.views import AVERAGE, Key, Measure, Table
 
 Column = tuple[Key, int]
@@ -17,6 +17,7 @@ NOTES = {
     PARTIAL: "Covers only some of its cells: the others failed, do not apply or lack this figure.",
     OVER_SEEDS: "The interval is over training seeds.",
 }
+LUCK = "A mean can pass its bound by chance, as the bound is on what a policy can expect."
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ class Filled:
             notes.append(f"{PARTIAL} {NOTES[PARTIAL]}")
         if any(entry.over_seeds for entry in entries):
             notes.append(f"{OVER_SEEDS} {NOTES[OVER_SEEDS]}")
+        if any(entry.past_the_bound for entry in entries):
+            notes.append(LUCK)
         return [note for note in notes if note]
 
 
@@ -132,10 +135,10 @@ def fill(table: Table, rows: Sequence[Row], everything: Sequence[Row]) -> Filled
     kept = [row for row in rows if any(row.matches(one.where) for one in table.measures)]
     row_axes, column_axes = present(kept, table.rows), present(kept, table.columns)
     summarisers = [Summariser(measure, everything) for measure in table.measures]
-    places = grouped(kept, row_axes)
+    places = nested(kept, row_axes)
     if table.average and len(places) > 1:
         places[AVERAGE,] = kept
-    columns = [(one, at) for one in grouped(kept, column_axes) for at in range(len(summarisers))]
+    columns = [(one, at) for one in nested(kept, column_axes) for at in range(len(summarisers))]
     lines = {}
     for place, members in places.items():
         parts = grouped(members, column_axes)

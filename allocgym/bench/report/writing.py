@@ -59,6 +59,7 @@ def write_report(
         failures=causes(records.values(), FAILED),
         inapplicable=causes(records.values(), NOT_APPLICABLE),
         weaker=_weaker_bounds(records.values()),
+        paired=_paired_bounds(records.values()),
         cells=_cell_table(rows),
         total=len(rows),
         most_causes=MOST_CAUSES,
@@ -140,6 +141,18 @@ def _weaker_bounds(records: Iterable[Record]) -> Counter[str]:
         if "bound" in record["config"] and "result" in record
         if record["result"]["relaxed"] or record["result"]["value"] is None
     )
+
+
+def _paired_bounds(records: Iterable[Record]) -> dict[str, str]:
+    """For each bound that was computed, how its noise enters intervals."""
+    found: dict[str, set[bool]] = {}
+    for record in records:
+        if "bound" in record["config"] and record.get("result", {}).get("value") is not None:
+            found.setdefault(record["config"]["bound"], set()).add("groups" in record)
+    return {
+        name: "some" if len(kept) > 1 else "all" if True in kept else "none"
+        for name, kept in found.items()
+    }
 
 
 def _versions(records: Iterable[Record]) -> str:

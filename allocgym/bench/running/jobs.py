@@ -106,8 +106,11 @@ def _bound(job: Job) -> Record:
     found = compute_bounds(unpickled(job.problem), episodes=episodes, seed=seed, names=[name])
     if name not in found:
         raise NotApplicable(f"this problem has no bound {name!r}")
-    bound = found[name]
-    return {"result": _plain(bound._asdict()) if bound else {"value": None, "relaxed": False}}
+    if (bound := found[name]) is None:
+        return {"result": {"value": None, "relaxed": False}}
+    record = {"result": _plain({"value": bound.value, "relaxed": bound.relaxed})}
+    returns = getattr(bound, "returns", None)
+    return record if returns is None else record | {"groups": _groups(returns)}
 
 
 def _policy(job: Job) -> Record:
@@ -125,14 +128,18 @@ def _policy(job: Job) -> Record:
     )
     if not np.isfinite(result.mean):
         raise InputError(f"the mean reward is {result.mean}")
-    group = np.arange(len(result.returns)) % GROUPS
-    means = np.bincount(group, result.returns) / np.bincount(group)
     paired = ("ratio", "difference", "difference_stderr")
     figures = {key: value for key, value in result.to_dict().items() if key not in paired}
     return {
         "result": _plain(figures | {"episodes": len(result.returns)}),
-        "groups": base64.b64encode(means.astype("<f8").tobytes()).decode(),
+        "groups": _groups(result.returns),
     }
+
+
+def _groups(returns: Floats) -> str:
+    group = np.arange(len(returns)) % GROUPS
+    means = np.bincount(group, returns) / np.bincount(group)
+    return base64.b64encode(means.astype("<f8").tobytes()).decode()
 
 
 def _plain(document: Any) -> Any:

@@ -8,12 +8,14 @@ import allocgym
 from allocgym.baselines.matching.dp import optimal_value
 from allocgym.baselines.matching.fluid import fluid_plan
 from allocgym.baselines.matching.piecewise import master
-from allocgym.baselines.matching.piecewise.baselines import piecewise_bound
+from allocgym.baselines.matching.piecewise.baselines import PiecewiseLinear, piecewise_bound
 from allocgym.baselines.matching.piecewise.generation import generate
 from allocgym.baselines.matching.piecewise.line import Line, neighbour_splits
 from allocgym.baselines.matching.piecewise.relaxation import relaxed_values
 from allocgym.baselines.matching.piecewise.separation import best_first_stock, worst_stocks
+from allocgym.baselines.simulation import simulate
 from allocgym.errors import InputError, NotApplicable
+from allocgym.seeds import episode_keys
 from tests.baselines.matching.enumerated import exact_value, random_problem
 from tests.baselines.matching.stocks import (
     allowed_stocks,
@@ -187,3 +189,25 @@ def test_refusals_name_their_cause():
         piecewise_bound(random_problem(0, "markov", stock=[1, 1, 0]), None)
     with pytest.raises(InputError, match="tolerance"):
         allocgym.evaluate("trailer", "piecewise-linear:tolerance=-1")
+
+
+def test_the_policy_gives_a_truck_the_nearest_lighter_or_heavier_trailer():
+    problem = allocgym.load("trailer", carrier="WERD", growth=0.02, max_types=None)
+    stock, skipped = np.array([1, 2, 3, 6, 9, 11, 6, 0]), []
+    weights, trucks = (
+        np.array([float(name.split("-")[1]) for name in names])
+        for names in (problem.resources, problem.types)
+    )
+
+    class Watched(PiecewiseLinear):
+        def act(self, state):
+            actions = super().act(state)
+            ends = np.sort([weights[actions], 80_000 - trucks[state.arrival]], axis=0)[..., None]
+            skipped.append((state.stock > 0) & (ends[0] < weights) & (weights < ends[1]))
+            return actions
+
+    policy = Watched(iterations=0)
+    policy.fit(problem, stock, 0)
+    simulate(problem, policy, stock, episode_keys(0, "tuning", 100))
+    assert np.shape(skipped) == (38, 100, 8)
+    assert not np.any(skipped)

@@ -8,7 +8,7 @@ import numpy as np
 from allocgym.arrays import Floats, Ints, Keys
 from allocgym.baselines.matching.fluid import whole_stock
 from allocgym.baselines.matching.piecewise.generation import Approximation, generate
-from allocgym.baselines.matching.piecewise.line import Line, check_line
+from allocgym.baselines.matching.piecewise.line import Line, check_line, neighbour_splits
 from allocgym.baselines.matching.piecewise.relaxation import relaxed_values
 from allocgym.baselines.matching.priced import PricedPolicy
 from allocgym.baselines.matching.timeline import timeline_of
@@ -46,7 +46,7 @@ def piecewise_bound(problem: MatchingProblem, keys: Keys) -> Bound:
 
 
 class PiecewiseLinear(PricedPolicy):
-    """Charge what a unit adds to a value function that is a sum over the resources.
+    """Choose between an arrival's two neighbours, by a value function that sums over resources.
 
     This is PL in Chen, Feldman, Jung and Kouvelis, The Anheuser Busch InBev Trailer Problem,
     section 4.1. Constraints are generated until the gap is `tolerance`, or for `iterations` rounds.
@@ -62,14 +62,19 @@ class PiecewiseLinear(PricedPolicy):
         super().fit(problem, stock, seed)
         line = Line.of(problem, seed, stock)
         self._resources, self._timeline = line.resources, timeline_of(problem.arrivals, seed)
+        self._splits = neighbour_splits(problem.rewards[line.resources])
         self._found = generate(line, relaxed_values(line), seed, self.tolerance, self.iterations)
         self._cost = problem.stocking_cost(stock)
 
     def prices(self, state: MatchingState) -> Floats:
+        """The program fits its values to choices of neighbours, so others are priced out."""
         later = self._timeline.period_of(state.time)[:, None] + 1
         places, units = np.arange(len(self._resources)), state.stock[:, self._resources]
-        prices = np.zeros(state.stock.shape)
-        prices[:, self._resources] = self._found.values[later, places, units - 1]
+        stocked, lower = units > 0, places < self._splits[state.arrival, None]
+        ranks = stocked.cumsum(axis=1) - (stocked & lower).sum(axis=1, keepdims=True)
+        values = self._found.values[later, places, units - 1]
+        prices = np.full(state.stock.shape, np.inf)
+        prices[:, self._resources] = np.where((ranks == 0) | (ranks == 1), values, np.inf)
         return prices
 
     def report(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The sets of resources that a limit on types allows, in the order of a bound on their value."""
 
-import heapq
+import bisect
 import itertools
 import math
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from allocgym.arrays import Floats, Ints
 from allocgym.compiled import jit
 from allocgym.problems.matching.stocking import Stocking
 
-MOST_SETS, MOST_ENTRIES = 200_000, 2e7
+MOST_SETS, MOST_ENTRIES, MOST_COUNTED = 200_000, 2e7, 4096
 
 
 class Supports:
@@ -33,7 +33,7 @@ class Supports:
         sizes = range(self._least, self._most + 1)
         count = sum(math.comb(len(self._free), size) for size in sizes)
         self.complete = count <= min(MOST_SETS, MOST_ENTRIES / len(demand))
-        self._queue: list[tuple[float, tuple[int, ...]]] = []
+        self._queue: list[tuple[float, tuple[int, ...]]] = []  # Minus the bound; the best is last.
         self._known: set[tuple[int, ...]] = set()
         if self.complete:
             self._add(one for size in sizes for one in itertools.combinations(self._free, size))
@@ -42,21 +42,16 @@ class Supports:
 
     def best_bound(self) -> float:
         """The bound of the next set, or minus infinity if none is left."""
-        return -self._queue[0][0] if self._queue else -np.inf
+        return -self._queue[-1][0] if self._queue else -np.inf
 
     def count_above(self, value: float) -> int:
         """How many of the sets left have a bound above `value`, counted up to a few thousand."""
-        count, places = 0, [0]
-        while places and count < 4096:
-            at = places.pop()
-            if at < len(self._queue) and -self._queue[at][0] > value:
-                count += 1
-                places += [2 * at + 1, 2 * at + 2]
-        return count
+        below = bisect.bisect_right(self._queue, value, key=lambda entry: -entry[0])
+        return min(len(self._queue) - below, MOST_COUNTED)
 
     def pop(self) -> Ints:
         """The resources of the next set."""
-        return np.array(sorted(self._held + heapq.heappop(self._queue)[1]), np.int64)
+        return np.array(sorted(self._held + self._queue.pop()[1]), np.int64)
 
     def look_around(self, support: Ints) -> None:
         """Add the sets that differ from `support` by one resource more, less, or exchanged."""
@@ -78,13 +73,13 @@ class Supports:
         reached = -np.inf
         while self.best_bound() > reached:
             reached = self.best_bound()
-            self.look_around(np.array(self._queue[0][1], np.int64))
+            self.look_around(np.array(self._queue[-1][1], np.int64))
 
     def _add(self, sets: Iterable[tuple[int, ...]]) -> None:
         new = [one for one in dict.fromkeys(sets) if one not in self._known and self._allowed(one)]
         self._known.update(new)
         self._queue += zip((-self._bounds(new)).tolist(), new, strict=True)
-        heapq.heapify(self._queue)
+        self._queue.sort(reverse=True)
 
     def _allowed(self, chosen: tuple[int, ...]) -> bool:
         """Where all units are due, a set that could be larger must have room for them."""

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from allocgym.arrays import Floats, Ints
-from allocgym.baselines.best.samples import DAMPING, Samples, last_units, step_of, step_starts
+from allocgym.baselines.best.samples import DAMPING, Samples, last_units, step_starts
 from allocgym.baselines.matching.priced import PricedPolicy
+from allocgym.baselines.matching.timeline import period_of
 from allocgym.compiled import jit
 from allocgym.envs.matching.state import MatchingState
 from allocgym.problems import fields
@@ -93,8 +94,8 @@ class Decomposition(PricedPolicy):
 
     def prices(self, state: MatchingState) -> Floats:
         held, table = self._margins
-        prices = np.zeros(state.stock.shape)
-        prices[:, held] = last_units(table, step_of(self._starts, state.time), state.stock[:, held])
+        prices, steps = np.zeros(state.stock.shape), period_of(self._starts, state.time)
+        prices[:, held] = last_units(table, steps, state.stock[:, held])
         return prices
 
 

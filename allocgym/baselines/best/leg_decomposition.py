@@ -4,11 +4,10 @@ import numpy as np
 
 from allocgym.arrays import Floats, Ints
 from allocgym.baselines.best.samples import DAMPING, Samples, last_units
-from allocgym.baselines.network.demand import require_requests
+from allocgym.baselines.network.demand import require_itineraries
 from allocgym.baselines.network.offers import CostedPolicy, priced_costs
 from allocgym.compiled import jit
 from allocgym.envs.network.state import NetworkState
-from allocgym.errors import NotApplicable
 from allocgym.problems import fields
 from allocgym.problems.arrivals.sequences import Sequences
 from allocgym.problems.network.problem import NetworkProblem
@@ -27,9 +26,7 @@ class LegDecomposition(CostedPolicy):
         self.rounds = fields.integer("rounds", rounds, 0, 1000)
 
     def check(self, problem: NetworkProblem) -> None:
-        if problem.flexible.any():
-            raise NotApplicable("it needs one route for each product, but some have several")
-        require_requests(problem)
+        require_itineraries(problem)
 
     def fit(self, problem: NetworkProblem, stock: None, seed: int) -> None:
         super().fit(problem, stock, seed)

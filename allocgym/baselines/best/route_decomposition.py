@@ -6,6 +6,7 @@ from allocgym.arrays import Floats, Ints, Keys
 from allocgym.baselines.best.routing import Draft, plan_drafts, unit_gains
 from allocgym.baselines.best.samples import DAMPING, Samples
 from allocgym.baselines.network.offers import CostedPolicy
+from allocgym.baselines.network.planners import follow
 from allocgym.baselines.simulation import simulate
 from allocgym.envs.network.state import NetworkState
 from allocgym.problems import fields
@@ -69,8 +70,9 @@ class RouteDecomposition(CostedPolicy):
         self._moments = state.time + ahead
         plan_drafts(
             problem.routes, self._scratch, self._drafts, self._table, fresh, ahead,
-            state.sold, state.product, state.products, state.mask, state.capacity,
+            state.sold, state.products, state.mask, state.capacity,
         )  # fmt: skip
+        follow(problem.routes, self._drafts.assigned, self._drafts.costs, state.product)
         if self._seen is not None:
             rows = np.flatnonzero(fresh & state.offering)
             gains = unit_gains(

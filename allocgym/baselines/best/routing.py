@@ -51,12 +51,11 @@ def plan_drafts(
     fresh: Bools,
     ahead: Ints,
     sold: Ints,
-    routed: Ints,
     products: Ints,
     mask: Bools,
     capacity: Ints,
 ) -> None:
-    """Renew the `fresh` drafts and their costs. A purchase to be routed leaves its draft."""
+    """Renew the `fresh` drafts and their costs."""
     left = np.empty(capacity.shape[1], np.int32)
     for episode in range(len(fresh)):
         assigned, spare = drafts.assigned[episode], drafts.spare[episode]
@@ -79,13 +78,6 @@ def plan_drafts(
                     copy_row(left, spare)
                     if _add(routes, scratch, worths, product, trials[candidate], left):
                         drafts.costs[episode, candidate] = _lost(worths, spare, left)
-        if routed[episode] >= 0:
-            first = route = routes.first[routed[episode]]
-            while assigned[route] == 0:
-                route += 1
-            assigned[route] -= 1
-            drafts.costs[episode] = FULL
-            drafts.costs[episode, route - first] = 0
 
 
 @inline

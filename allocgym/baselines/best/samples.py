@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from allocgym.arrays import Floats, Ints
+from allocgym.baselines.matching.timeline import PERIODS_PER_ARRIVAL, period_of
 from allocgym.compiled import jit
 from allocgym.problems.arrivals import Arrivals
 from allocgym.problems.arrivals.sequences import Sequences
 
-STEPS_PER_ARRIVAL = 4
 DAMPING = 0.6
 """How far a resource's values move towards its answer to the others. Whole moves would swing."""
 
@@ -19,7 +19,7 @@ class Samples:
 
     def __init__(self, drawn: Sequences, starts: Floats) -> None:
         self.drawn, self.starts, self.count = drawn, starts, len(drawn.lengths)
-        self.steps = step_of(starts, drawn.times)
+        self.steps = period_of(starts, drawn.times)
 
     @cached_property
     def _by_step(self) -> tuple[Ints, Ints]:
@@ -37,20 +37,15 @@ class Samples:
 
 def step_count(arrivals: Arrivals) -> float:
     """About how many steps an episode is cut into."""
-    return arrivals.periods or STEPS_PER_ARRIVAL * arrivals.expected_length + 1
+    return arrivals.periods or PERIODS_PER_ARRIVAL * arrivals.expected_length + 1
 
 
 def step_starts(arrivals: Arrivals, drawn: Sequences) -> Floats:
     """The periods, or in continuous time stretches that hold equally many of the arrivals."""
     if arrivals.periods:
         return np.arange(float(arrivals.periods))
-    size = -(-len(drawn.lengths) // STEPS_PER_ARRIVAL)
+    size = -(-len(drawn.lengths) // PERIODS_PER_ARRIVAL)
     return np.append(0.0, np.sort(drawn.times)[size::size])
-
-
-def step_of(starts: Floats, times: Floats) -> Ints:
-    """The step in which each time falls."""
-    return np.maximum(starts.searchsorted(times, "right") - 1, 0)
 
 
 def last_units(table: Floats, steps: Ints, left: Ints) -> Floats:

@@ -23,7 +23,12 @@ class Timeline(NamedTuple):
 
     def period_of(self, times: Floats) -> Ints:
         """The period in which each time falls."""
-        return np.maximum(self.starts.searchsorted(times, "right") - 1, 0)
+        return period_of(self.starts, times)
+
+
+def period_of(starts: Floats, times: Floats) -> Ints:
+    """In which of the periods that begin at `starts` each time falls."""
+    return np.maximum(starts.searchsorted(times, "right") - 1, 0)
 
 
 def period_count(arrivals: Arrivals) -> int:

@@ -38,6 +38,13 @@ def require_requests(problem: NetworkProblem) -> None:
         raise NotApplicable("it needs customers who ask for one product, but some choose")
 
 
+def require_itineraries(problem: NetworkProblem) -> None:
+    """Raise unless each type of customer is after at most one product, which has one route."""
+    if problem.flexible.any():
+        raise NotApplicable("it needs one route for each product, but some have several")
+    require_requests(problem)
+
+
 def product_demand(problem: NetworkProblem, arrivals: Floats | Ints) -> Floats:
     """The sales of each product, if each row of `arrivals` were offered what it asks for."""
     menus, demand = problem.menus, np.zeros((len(arrivals), len(problem.products)))

@@ -47,7 +47,7 @@ class Lagrangian(CostedPolicy):
         self.resolve_steps = fields.integer("resolve_steps", resolve_steps, 0, 10**6)
 
     def check(self, problem: NetworkProblem) -> None:
-        _check_rules(problem)
+        demand.require_itineraries(problem)
         if _entries(problem) > MOST_ENTRIES:
             raise NotApplicable(f"its tables would have {_entries(problem):,} entries")
 
@@ -89,15 +89,9 @@ class Lagrangian(CostedPolicy):
 
 def lagrangian_bound(problem: NetworkProblem, keys: Keys) -> Bound | None:
     """The sum of the legs' values, under the split of revenues that the descent ends with."""
-    _check_rules(problem)
+    demand.require_itineraries(problem)
     demand.require_independent(problem)
     return None if _entries(problem) > MOST_ENTRIES else Bound(_relax(problem, STEPS, 0).bound)
-
-
-def _check_rules(problem: NetworkProblem) -> None:
-    if problem.flexible.any():
-        raise NotApplicable("it needs one route for each product, but some have several")
-    demand.require_requests(problem)
 
 
 def _entries(problem: NetworkProblem) -> int:

@@ -66,7 +66,7 @@ class SearchPlanner(CostedPolicy):
             level = np.rint(share * self.levels).astype(np.int64)
             self._variants = self._lowest + np.clip(level, 1, self.levels) - 1
         self.plan(state, fresh, ahead)
-        _follow(self.problem.routes, self.plans, state.product)
+        follow(self.problem.routes, self.plans.assigned, self.plans.costs, state.product)
         return self.plans.costs
 
     def plan(self, state: NetworkState, episodes: Ints, ahead: Ints) -> None:
@@ -118,16 +118,16 @@ class ExactPlanner(SearchPlanner):
 
 
 @jit
-def _follow(routes: Routes, plans: Plans, routed: Ints) -> None:
+def follow(routes: Routes, assigned: Ints, costs: Floats, routed: Ints) -> None:
     """Make the packing's route the cheapest for each purchase to be routed, and take it out."""
     for episode, product in enumerate(routed):
         if product >= 0:
             route = routes.first[product]
-            while plans.assigned[episode, route] == 0:
+            while assigned[episode, route] == 0:
                 route += 1
-            plans.assigned[episode, route] -= 1
-            plans.costs[episode] = 1e300
-            plans.costs[episode, route - routes.first[product]] = 0
+            assigned[episode, route] -= 1
+            costs[episode] = 1e300
+            costs[episode, route - routes.first[product]] = 0
 
 
 @jit

@@ -55,8 +55,15 @@ class Batch(ABC):
         """
 
     @abstractmethod
+    def fill(self, observations: Floats, masks: Bools) -> None:
+        """Write every entry of the arrays that `observe` returns."""
+
     def observe(self) -> tuple[Floats, Bools]:
         """The float32 observations, and the masks with shape (size, candidates + 1)."""
+        observations = np.empty((self.size, self.layout.size), np.float32)
+        masks = np.empty((self.size, self.layout.candidates + 1), bool)
+        self.fill(observations, masks)
+        return observations, masks
 
     def mask(self) -> Bools:
         """The masks alone."""

@@ -1,6 +1,7 @@
 """What the three faces share: a batch, with its options, its seeds and checks of its actions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from allocgym.compiled import jit
 from allocgym.envs.batch import Batch, make_batch
 from allocgym.envs.rendering import RENDERERS
 from allocgym.envs.resampled import ResampledBatch
+from allocgym.envs.threaded import MAX_THREADS, ThreadedBatch
 from allocgym.errors import InputError
 from allocgym.names import check_keywords
 from allocgym.problems import fields
@@ -19,37 +21,40 @@ from allocgym.problems.problem import Problem
 from allocgym.seeds import derive, subkey, subkeys
 
 METADATA: dict[str, Any] = {"render_modes": list(RENDERERS), "render_fps": 4}
-OPTIONS = ("problem", "stock", "strict", "resample", "render_mode")
+OPTIONS = ("problem", "stock", "strict", "resample", "threads", "render_mode")
 ENV_STREAM = np.uint64(derive(0, "environment"))
 
 
 class Episodes:
     """An endless run of episodes in each of `size` slots.
 
-    `built_in` names the problem that `keywords` make; a `problem` of its kind takes its place.
+    `_built_in` names the problem that `keywords` make; a `problem` of its kind takes its place.
     """
 
     def __init__(
         self,
         size: int,
-        built_in: str | None = None,
+        _built_in: str | None = None,
         problem: Any = None,
         stock: Any = None,
         strict: bool = False,
         resample: bool = False,
+        threads: int = 1,
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
         size = fields.integer("num_envs", size, 1)
-        source = built_in if problem is None else problem
-        self.problem = _load(source, built_in, keywords)
+        source = _built_in if problem is None else problem
+        self.problem = _load(source, _built_in, keywords)
         self.strict = fields.flag("strict", strict)
         self.render_mode = render_mode and fields.choice("render_mode", render_mode, RENDERERS)
-        self.batch: Batch = (
-            ResampledBatch(source, keywords, size)
-            if fields.flag("resample", resample)
-            else make_batch(self.problem, size)
-        )
+        make: Callable[[int], Batch] = partial(make_batch, self.problem)
+        if fields.flag("resample", resample):
+            make = partial(ResampledBatch, source, keywords)
+        threads = min(fields.integer("threads", threads, 1, MAX_THREADS), size)
+        if threads > 1:
+            make = partial(ThreadedBatch, self.problem, threads=threads, make=make)
+        self.batch = make(size)
         self.default_stock = None if stock is None else self.problem.check_stock(stock)
         self.stock = self.default_stock
         self.all_slots = np.arange(size)
@@ -87,8 +92,9 @@ class Episodes:
                 f"expected {batch.size} whole numbers as actions, "
                 f"not {actions.dtype} of shape {actions.shape}"
             )
-        actions = np.require(actions, np.int64, ("C", "W"))
-        if actions.view(np.uint64).max() > batch.layout.candidates:
+        if actions.dtype != np.int64 or not actions.flags.carray:
+            actions = np.array(actions, np.int64)
+        if _largest(actions) > batch.layout.candidates:
             self.refuse(actions[actions.view(np.uint64).argmax()])
         if self.strict:
             self.require_legal(actions)
@@ -135,6 +141,15 @@ def _load(source: Any, built_in: str | None, keywords: dict[str, Any]) -> Proble
             f"but this one's kind is {problem.kind}. Use {suited[0]}"
         )
     return problem
+
+
+@jit
+def _largest(actions: Ints) -> np.uint64:
+    """A negative action counts as a huge one."""
+    largest = np.uint64(0)
+    for slot in range(len(actions)):
+        largest = max(largest, np.uint64(actions[slot]))
+    return largest
 
 
 @jit

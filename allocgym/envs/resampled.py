@@ -47,18 +47,15 @@ class ResampledBatch(Batch):
     def step(self, actions: Ints) -> tuple[Floats, Bools]:
         steps = [part.step(actions[slot : slot + 1]) for slot, part in enumerate(self.parts)]
         self.done[:] = [part.done[0] for part in self.parts]
-        return _joined(steps)
+        rewards, invalid = zip(*steps, strict=True)
+        return np.concatenate(rewards), np.concatenate(invalid)
 
-    def observe(self) -> tuple[Floats, Bools]:
-        return _joined([part.observe() for part in self.parts])
+    def fill(self, observations: Floats, masks: Bools) -> None:
+        for slot, part in enumerate(self.parts):
+            part.fill(observations[slot : slot + 1], masks[slot : slot + 1])
 
     def problem_of(self, slot: int) -> Any:
         return self.parts[slot].problem
 
     def describe(self, slot: int) -> Scene:
         return self.parts[slot].describe(0)
-
-
-def _joined(pairs: list[tuple[Floats, Bools]]) -> tuple[Floats, Bools]:
-    numbers, flags = zip(*pairs, strict=True)
-    return np.concatenate(numbers), np.concatenate(flags)

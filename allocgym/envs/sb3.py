@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from allocgym.arrays import Bools, Floats
 from allocgym.envs.episodes import METADATA, Episodes
 from allocgym.errors import InputError
+from allocgym.problems import fields
 
 
 class AllocationVecEnv(VecEnv):
@@ -29,6 +30,9 @@ class AllocationVecEnv(VecEnv):
         self._actions: Any = None
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
         self._created = time.monotonic()
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        return super().seed(None if seed is None else fields.seed("seed", seed))
 
     def reset(self) -> Floats:
         episodes = self._episodes
@@ -65,6 +69,7 @@ class AllocationVecEnv(VecEnv):
         for slot in ended:
             summary = {"r": float(self._returns[slot]), "l": int(self._lengths[slot]), "t": seconds}
             infos[slot].update(terminal_observation=last[slot].copy(), episode=summary)
+            self.reset_infos[slot] = {"action_mask": infos[slot]["action_mask"]}
         self._returns[ended], self._lengths[ended] = 0, 0
         return observations, rewards.astype(np.float32), done, infos
 
@@ -85,6 +90,8 @@ class AllocationVecEnv(VecEnv):
         raise AttributeError(f"the batch answers action_masks and render, not {method_name!r}")
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        if attr_name == "problem":
+            return [self._batch.problem_of(slot) for slot in self._get_indices(indices)]
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:

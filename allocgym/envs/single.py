@@ -24,6 +24,7 @@ class AllocationEnv(gymnasium.Env[Floats, Any]):
     metadata = METADATA
 
     def __init__(self, **options: Any) -> None:
+        self.metadata = dict(METADATA)  # Gymnasium's own vector envs write to it.
         self._episodes = Episodes(1, **options)
         self._batch = self._episodes.batch
         self.layout = self._batch.layout

@@ -41,19 +41,27 @@ class AllocationVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        """Begin episodes. The options are `stock`, and `reset_mask` to pick some of the copies."""
+        """Begin episodes. The options are `stock`, and `reset_mask` to pick some of the copies.
+
+        With a mask, a `stock` holds for the episodes that begin now, and no later ones.
+        """
         options, episodes = dict(options or {}), self._episodes
-        slots = self._slots(options.pop("reset_mask", None))
-        episodes.configure(options)
-        if seed is None and not episodes.seeded:
-            seed = int(self.np_random.integers(2**62))
-        if seed is not None:
-            seeds = self._seeds(seed)
+        reset_mask, others = options.pop("reset_mask", None), episodes.stock
+        slots = self._slots(reset_mask)
+        if reset_mask is None or options:
+            episodes.configure(options)
+        seeds = None if seed is None else self._seeds(seed)
+        if not episodes.seeded:
+            episodes.seed(self._seeds(int(self.np_random.integers(2**62))), episodes.all_slots)
+        if seeds is not None:
             super().reset(seed=seeds[0])
-            episodes.seed([seeds[slot] for slot in slots], slots)
+            seeded = slots[[seeds[slot] is not None for slot in slots]]
+            episodes.seed([seeds[slot] for slot in seeded], seeded)
         episodes.restart(slots)
+        if reset_mask is not None:
+            episodes.stock = others
         observations, masks = self._batch.observe()
         return observations, self._info(masks, np.zeros(self.num_envs, bool))
 
@@ -92,13 +100,13 @@ class AllocationVectorEnv(VectorEnv):
             raise InputError(f"reset_mask must be {self.num_envs} booleans")
         return reset_mask.nonzero()[0]
 
-    def _seeds(self, seed: Any) -> Sequence[int]:
+    def _seeds(self, seed: Any) -> Sequence[Any]:
         if not np.ndim(seed):
             first = fields.seed("seed", seed)
             return range(first, first + self.num_envs)
         if len(seed) != self.num_envs:
             raise InputError(f"there are {len(seed)} seeds for {self.num_envs} environments")
-        return [fields.seed("seed", one) for one in seed]
+        return [None if one is None else fields.seed("seed", one) for one in seed]
 
     def _info(self, masks: Bools, invalid: Bools, present: Bools | None = None) -> dict[str, Any]:
         present = np.ones(self.num_envs, bool) if present is None else present

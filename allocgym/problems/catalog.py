@@ -113,6 +113,8 @@ BUILT_IN = {
     ),
 }
 
+NAME_OF_ID = {row.env_id: name for name, row in BUILT_IN.items()}
+
 
 def package_of(layer: str, kind: str) -> str:
     """Where a layer keeps its code for a kind, such as `allocgym.envs.matching`."""

@@ -8,13 +8,13 @@ from allocgym.errors import InputError, unknown, within
 from allocgym.files import PathLike, check_format, parse_json, read_text
 from allocgym.names import check_keywords, keywords_of, locate
 from allocgym.problems import fields
-from allocgym.problems.catalog import BUILT_IN, KINDS, READERS
+from allocgym.problems.catalog import BUILT_IN, KINDS, NAME_OF_ID, READERS
 from allocgym.problems.problem import FORMAT, Problem
 
 
 def load(problem: PathLike | Problem, /, **keywords: Any) -> Problem:
-    """The built-in problem of this name, made with `keywords`, or the problem in this file."""
-    if isinstance(problem, str) and problem in BUILT_IN:
+    """The built-in problem of this name or id, made with `keywords`, or the one in this file."""
+    if isinstance(problem, str) and (problem := NAME_OF_ID.get(problem, problem)) in BUILT_IN:
         check_keywords(keywords, default_keywords(problem), f"{problem} keyword")
         return locate(BUILT_IN[problem].generator)(**keywords)
     if not isinstance(problem, str | os.PathLike | Problem):

@@ -19,6 +19,17 @@ from allocgym.problems.loading import default_keywords
 IDS = [row.env_id for row in BUILT_IN.values()]
 every_id = pytest.mark.parametrize("env_id", IDS)
 every_name = pytest.mark.parametrize("name", BUILT_IN)
+STOCKS = {
+    "matching": lambda batch: batch.stock,
+    "multi-sku": lambda batch: np.append(batch.stock, batch.room),
+    "network": lambda batch: batch.slots.capacity,
+    "spillover": lambda batch: batch.stock,
+    "assemble-to-order": lambda batch: batch.stock,
+    "dynamic-assembly": lambda batch: batch.stock,
+    "k-match": lambda batch: batch.left,
+    "hiring": lambda batch: batch.problem.positions - batch.rules.hired,
+}
+"""What must never be negative, read from the batch itself, since an observation might clip it."""
 
 
 def play(env, steps, seed=0):
@@ -90,6 +101,20 @@ def test_native_batch_equals_gymnasiums_loop_over_single_envs(env_id, mode):
 
 
 @every_id
+def test_threads_change_nothing(env_id):
+    envs = [gym.make_vec(env_id, 7, threads=threads, render_mode="ansi") for threads in (1, 3)]
+    assert data_equivalence(*(env.reset(seed=0) for env in envs), exact=True)
+    envs[1] = pickle.loads(pickle.dumps(envs[1]))
+    random, ended = np.random.default_rng(0), np.zeros(7, int)
+    while ended.min() < 2:
+        actions = random_actions(envs[1].action_masks(), random)
+        steps = [env.step(actions) for env in envs]
+        assert data_equivalence(*steps, exact=True)
+        ended += steps[0][2]
+    assert envs[0].render() == envs[1].render()
+
+
+@every_id
 def test_a_million_legal_and_illegal_steps_stay_in_bounds(env_id):
     env, random = gym.make_vec(env_id, 256), np.random.default_rng(0)
     _, info = env.reset(seed=0)
@@ -102,6 +127,7 @@ def test_a_million_legal_and_illegal_steps_stay_in_bounds(env_id):
         assert np.array_equal(info["invalid_action"], (masks[range(256), actions] == 0) & ~ended)
         assert (observations >= space.low).all() and observations.max() <= 1
         assert info["action_mask"].any(axis=1).all()
+        assert STOCKS[env.problem.kind](env._batch).min() >= 0
         assert np.isfinite(rewards).all() and not truncated.any()
         ended, endings = terminated, endings + terminated.sum()
     assert endings >= 256
@@ -176,11 +202,35 @@ def test_reset_mask_restarts_only_those_copies():
     assert np.array_equal(mixed, [fresh[0], stepped[1]])
 
 
+def test_a_partial_reset_leaves_the_stock_of_later_episodes_alone():
+    env = gym.make_vec("allocgym/Placement-v0", 2)
+    env.reset(seed=0, options={"stock": [1, 0, 0, 0, 0]})
+    partial = {"reset_mask": np.array([True, False]), "stock": [0, 0, 0, 0, 60]}
+    assert env.layout.read(env.reset(options=partial)[0])["stock"].argmax(1).tolist() == [4, 0]
+    env.reset(options={"reset_mask": np.array([True, False])})
+    for _ in range(61):
+        observations = env.step([5, 5])[0]
+    shown = env.layout.read(observations)
+    assert (shown["stocking"].max(), shown["stock"].argmax(1).tolist()) == (0, [0, 0])
+
+
+def test_a_copy_without_a_seed_goes_on_as_it_would_have():
+    envs = [gym.make_vec("allocgym/Matching-v0", 2) for _ in range(2)]
+    first = [env.reset(seed=[5, 6])[0] for env in envs]
+    mixed, unseeded = envs[0].reset(seed=[5, None])[0], envs[1].reset()[0]
+    assert np.array_equal(mixed, [first[0][0], unseeded[1]])
+
+
+def test_an_id_names_its_problem_too():
+    assert allocgym.load("allocgym/Placement-v0", units=9) == allocgym.load("placement", units=9)
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
         ({"unit": 3}, "Did you mean 'units'"),
         ({"stock": [1, -1, 0, 0, 0]}, r"stock\[1\] must not be negative"),
+        ({"threads": 0}, "threads"),
         ({"stock": [1, 2]}, "shape 5"),
         ({"problem": "airline"}, "takes matching problems"),
         ({"problem": "trailer", "resample": True}, "random instances"),

@@ -68,12 +68,11 @@ class AssemblyBatch(Batch):
         self.choosing[slots], self.done[slots] = stock is None, False
         self.stock[slots], self.waiting[slots] = 0 if stock is None else stock, 0
 
-    def observe(self) -> tuple[Floats, Bools]:
-        observations = np.zeros((self.size, self.layout.size), np.float32)
+    def fill(self, observations: Floats, masks: Bools) -> None:
+        observations[:], masks[:] = 0, self.mask()
         kernels.observe(*self._holdings, self.scales, self.fixed, observations)
         observations[:, -2] = self.choosing
         self._observe_more(observations)
-        return observations, self.mask()
 
     @abstractmethod
     def _observe_more(self, observations: Floats) -> None:

@@ -13,8 +13,9 @@ The candidates are the m components, and then the n products. The kernels share 
 """
 
 from allocgym.arrays import Bools, Floats, Ints
-from allocgym.compiled import copy_row, inline, kernel
+from allocgym.compiled import inline, kernel
 from allocgym.envs.tape import CURSOR, END
+from allocgym.lanes import copy_row
 
 FEATURES = ("reward", "stock", "demand", "spare", "product", "cost", "worth", "links")
 REWARD, STOCK, DEMAND, SPARE = range(4)

@@ -64,8 +64,8 @@ class HiringBatch(Batch):
         rewards[slots], self.done[slots] = self.rules.take(slots, taken[slots])
         return rewards, invalid
 
-    def observe(self) -> tuple[Floats, Bools]:
-        observations, masks = np.empty((self.size, self.layout.size), np.float32), self.mask()
+    def fill(self, observations: Floats, masks: Bools) -> None:
+        masks[:] = self.mask()
         shown, rules = self.layout.read(observations), self.rules
         chances, values = rules.prospects()
         gains = np.clip(rules.gains() / self.reward_scale, -1, 1).astype(np.float32)
@@ -76,7 +76,6 @@ class HiringBatch(Batch):
         shown["positions_left"][:, 0] = np.maximum(1 - rules.hired / self.problem.positions, 0)
         for name, feature in rules.overall().items():
             shown[name][:] = feature
-        return observations, masks
 
     def mask(self) -> Bools:
         masks = np.ones((self.size, self.layout.candidates + 1), bool)

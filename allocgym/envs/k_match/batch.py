@@ -8,13 +8,13 @@ from allocgym.envs.layout import Layout
 from allocgym.envs.scene import Bars, Scene
 from allocgym.problems.k_match.problem import KMatchProblem
 
-PER_LOCATION = ("open", "supply_gain", "demand_gain", "mean_profit", "position")
+PER_LOCATION = ("open", "supply_gain", "demand_gain", "mean_profit", "index")
 
 
 class KMatchBatch(Batch):
     """Open one of n locations a step. Then the scenario is revealed, and matched optimally.
 
-    Observation: `open`, `supply_gain`, `demand_gain`, `mean_profit` and `position`, each (n,);
+    Observation: `open`, `supply_gain`, `demand_gain`, `mean_profit` and `index`, each (n,);
         then `stocking` and `units_left`. No feature depends on the scenarios, which a learner may
         not know.
     Action: a location that is still closed, or n to open no more.
@@ -65,15 +65,14 @@ class KMatchBatch(Batch):
         self.done |= ending
         return self.earned * ending, invalid
 
-    def observe(self) -> tuple[Floats, Bools]:
-        observations = np.zeros((self.size, self.layout.size), np.float32)
+    def fill(self, observations: Floats, masks: Bools) -> None:
+        observations[:], masks[:] = 0, self.mask()
         shown = self.layout.read(observations)
         shown["open"][:], shown["mean_profit"][:] = self.open, self.mean_profit
         shown["supply_gain"][:], shown["demand_gain"][:] = self._gains(slice(None))
-        shown["position"][:] = np.linspace(0, 1, self.layout.candidates)
+        shown["index"][:] = np.linspace(0, 1, self.layout.candidates)
         shown["stocking"][:, 0] = self.stocking
         shown["units_left"][:, 0] = self.left / self.problem.max_open
-        return observations, self.mask()
 
     def _gains(self, slots: slice) -> list[Floats]:
         """For each side, how much each location would raise its nodes' best profits."""

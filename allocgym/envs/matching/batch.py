@@ -56,7 +56,8 @@ class MatchingBatch(Batch):
         self.rewards = np.vstack([problem.rewards.T, np.full((2, resources), -np.inf)]).copy("C")
         self.below = np.where(np.isinf(self.rewards), 0, np.iinfo(np.int32).max).astype(np.int32)
         self.below[-1] = rules.ceiling(resources)
-        self.features = _features(self.rewards, self.reward_scale)
+        self.gains = np.where(np.isinf(self.rewards), 0, self.rewards)
+        self.features = _features(self.gains / self.reward_scale)
         self.settings = _settings(problem, rules)
         self._own_start = self._open_start(rules)
         self._given: tuple[Ints | None, _Start] = (None, self._own_start)
@@ -81,18 +82,15 @@ class MatchingBatch(Batch):
         earned, invalid = np.empty(self.size), np.empty(self.size, bool)
         kernels.step(
             self.status, self.stock, self.scalars, self.seen, self.tape.marks, self.tape.types,
-            self.done, self.below, self.rewards, self.settings, actions, earned, invalid,
+            self.done, self.below, self.gains, self.settings, actions, earned, invalid,
         )  # fmt: skip
         return earned, invalid
 
-    def observe(self) -> tuple[Floats, Bools]:
-        observations = np.empty((self.size, self.layout.size), np.float32)
-        masks = np.empty((self.size, self.layout.candidates + 1), bool)
+    def fill(self, observations: Floats, masks: Bools) -> None:
         kernels.observe(
             self.status, self.stock, self.scalars, self.seen, self.tape.marks, self.tape.times,
             self.below, self.features, self.settings, observations, masks,
         )  # fmt: skip
-        return observations, masks
 
     def mask(self) -> Bools:
         masks = np.empty((self.size, self.layout.candidates + 1), bool)
@@ -146,8 +144,7 @@ class MatchingBatch(Batch):
         return _Start(np.array([self.nobody, 0, 0]), stock.astype(np.int32), scalars)
 
 
-def _features(rewards: Floats, scale: float) -> Floats:
-    scaled = np.where(np.isinf(rewards), 0, rewards) / scale
+def _features(scaled: Floats) -> Floats:
     means = np.broadcast_to(scaled[:-2].mean(axis=0), scaled.shape)
     return np.ascontiguousarray(np.hstack([scaled, np.zeros(scaled.shape), means]), np.float32)
 

@@ -9,7 +9,7 @@ a new type may be stocked and else 1. The kernels share these arrays, for n reso
     scalars   (slots, 2) float64  the factor that scales the stock, and a cost not yet charged
     seen      (slots, m) int32    the arrivals so far, or (slots, 0) where they are not observed
     below     (m + 2, n) int32    0 for no edge; the last row holds the capacities
-    rewards   (m + 2, n) float64
+    gains     (m + 2, n) float64  the rewards, with 0 for no edge
     features  (m + 2, 3n) float32 the observation's first part, with gaps for the stock
     settings  (10,) float64
 
@@ -17,11 +17,14 @@ a new type may be stocked and else 1. The kernels share these arrays, for n reso
 loops numba's test for negative ones.
 """
 
+from typing import Any
+
 import numpy as np
 
 from allocgym.arrays import Bools, Floats, Ints
-from allocgym.compiled import copy_row, inline, kernel
+from allocgym.compiled import inline, kernel
 from allocgym.envs.tape import BEGIN, CURSOR, END
+from allocgym.lanes import copy_row, mark_between, saturate_row, scale_row
 
 SITUATION, UNITS_LEFT, TYPES_LEFT = range(3)
 STOCK_FACTOR, OWED = range(2)
@@ -115,7 +118,7 @@ def step(
     types: Ints,
     done: Bools,
     below: Ints,
-    rewards: Floats,
+    gains: Floats,
     settings: Floats,
     actions: Ints,
     earned: Floats,
@@ -123,46 +126,52 @@ def step(
 ) -> None:
     """Take `actions`, and fill `earned` and `invalid`."""
     count, nobody = stock.shape[1], len(below) - 2
+    may_stop, may_reject = settings[PLACE_ALL] == 0, settings[MAY_REJECT] > 0
     for slot in range(len(actions)):
-        earned[slot], invalid[slot] = 0, False
         if done[slot]:
+            earned[slot], invalid[slot] = 0, False
             continue
-        situation, chosen = status[slot, SITUATION], actions[slot]
-        stocking = situation > nobody
-        if chosen == count or not _legal(status, stock, below, slot, chosen):
-            may_pass = not settings[PLACE_ALL] if stocking else settings[MAY_REJECT] > 0
-            chosen = count if may_pass else _first_legal(status, stock, below, slot)
-            invalid[slot] = chosen != actions[slot]
+        situation, action = status[slot, SITUATION], actions[slot]
+        stocking, chosen = situation > nobody, min(action, count - 1)
+        picks = (action < count) & _legal(status, stock, below, slot, chosen)
+        # Whether an action picks is a matter of chance, so the usual cases do not branch on it.
+        if not (picks | (may_stop if stocking else may_reject)):
+            chosen = _first_legal(status, stock, below, slot)
+            picks, chosen = chosen < count, min(chosen, count - 1)
+        invalid[slot] = action != count - picks * (count - chosen)
         if stocking:
-            if chosen < count:
+            earned[slot] = 0
+            if picks:
                 earned[slot] -= _add_unit(status, stock, settings, slot, chosen)
                 if _can_add(status, stock, below, slot, chosen):
                     continue
             status[slot, UNITS_LEFT] = status[slot, TYPES_LEFT] = 0
         else:
-            if chosen < count:
-                stock[slot, np.uint64(chosen)] -= 1
-                earned[slot] = rewards[np.uint64(situation), np.uint64(chosen)]
-            earned[slot] -= scalars[slot, OWED]
+            stock[slot, np.uint64(chosen)] -= picks
+            row = nobody + picks * (situation - nobody)
+            earned[slot] = gains[np.uint64(row), np.uint64(chosen)] - scalars[slot, OWED]
             scalars[slot, OWED] = 0
             marks[slot, CURSOR] += 1
         done[slot] = not _admit(status, seen, marks, types, nobody, slot)
 
 
+@inline
+def _mask(
+    row: Bools, held: Ints, limits: Ints, types_left: int, stocking: Any, passing: tuple[Any, Any]
+) -> None:
+    some = mark_between(row, held, np.int32(types_left == 0), limits)
+    may_stop, may_reject = passing
+    row[np.uint64(len(held))] = (stocking & may_stop) | (~stocking & (may_reject | ~some))
+
+
 @kernel
 def mask(status: Ints, stock: Ints, below: Ints, settings: Floats, masks: Bools) -> None:
     """Fill `masks`."""
-    count, nobody = stock.shape[1], len(below) - 2
-    may_reject, may_stop = settings[MAY_REJECT] > 0, settings[PLACE_ALL] == 0
+    nobody, passing = len(below) - 2, (settings[PLACE_ALL] == 0, settings[MAY_REJECT] > 0)
     for slot in range(len(masks)):
-        situation, least = status[slot, SITUATION], np.int32(status[slot, TYPES_LEFT] == 0)
-        held, limit, row = stock[slot], below[np.uint64(situation)], masks[slot]
-        legal_ones = np.uint8(0)
-        for resource in range(count):
-            legal = (least <= held[resource]) & (held[resource] < limit[resource])
-            row[resource] = legal
-            legal_ones = np.uint8(legal_ones | np.uint8(legal))
-        row[count] = may_stop if situation > nobody else may_reject | (legal_ones == 0)
+        situation, types_left = status[slot, SITUATION], status[slot, TYPES_LEFT]
+        limits = below[np.uint64(situation)]
+        _mask(masks[slot], stock[slot], limits, types_left, situation > nobody, passing)
 
 
 @kernel
@@ -180,22 +189,22 @@ def observe(
     masks: Bools,
 ) -> None:
     """Fill `observations` and `masks`."""
-    mask(status, stock, below, settings, masks)
     count, nobody = np.uint64(stock.shape[1]), len(below) - 2
-    rest = np.uint64(features.shape[1])
+    rest, last = np.uint64(features.shape[1]), len(times) - 1
+    passing = (settings[PLACE_ALL] == 0, settings[MAY_REJECT] > 0)
     per_time, per_unit = 1 / settings[DURATION], 1 / settings[UNITS]
     per_type = 1 / settings[MAX_TYPES]
     for slot in range(len(masks)):
-        situation, row, held = status[slot, SITUATION], observations[slot], stock[slot]
-        copy_row(row, features[np.uint64(situation)])
-        factor = np.float32(scalars[slot, STOCK_FACTOR])
-        for resource in range(count):
-            row[count + resource] = np.float32(held[resource]) * factor
-        time = times[np.uint64(min(marks[slot, CURSOR], len(times) - 1))] * per_time
+        situation, types_left = status[slot, SITUATION], status[slot, TYPES_LEFT]
+        row, held, own = observations[slot], stock[slot], np.uint64(situation)
+        time = times[np.uint64(min(marks[slot, CURSOR], last))] * per_time
+        _mask(masks[slot], held, below[own], types_left, situation > nobody, passing)
+        copy_row(row, features[own])
+        scale_row(row[count:], held, np.float32(scalars[slot, STOCK_FACTOR]))
         row[rest] = situation > nobody
         row[rest + np.uint64(1)] = time * (situation < nobody) + (situation == nobody)
         row[rest + np.uint64(2)] = status[slot, UNITS_LEFT] * per_unit
-        row[rest + np.uint64(3)] = status[slot, TYPES_LEFT] * per_type
+        row[rest + np.uint64(3)] = types_left * per_type
     if observations.shape[1] > rest + 4:
         _observe_past(status, seen, marks, settings, nobody, observations, features.shape[1] + 4)
 
@@ -224,6 +233,4 @@ def _observe_past(
             so_far = min(so_far, marks[slot, END] - marks[slot, BEGIN])
             row[0] = so_far / (so_far + typical)
             row = row[1:]
-        for arrival in range(seen.shape[1]):
-            of_type = np.float32(seen[slot, arrival])
-            row[arrival] = of_type / (of_type + typical_of_type)
+        saturate_row(row, seen[slot], typical_of_type)

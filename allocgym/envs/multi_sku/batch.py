@@ -86,13 +86,12 @@ class MultiSkuBatch(Batch):
         )  # fmt: skip
         return earned, invalid
 
-    def observe(self) -> tuple[Floats, Bools]:
-        observations = np.zeros((self.size, self.layout.size), np.float32)
+    def fill(self, observations: Floats, masks: Bools) -> None:
+        observations[:], masks[:] = 0, self.mask()
         kernels.observe(
             self.status, self.stock, self.room, self.seen, self.tape.marks, self.tape.times,
             self.rewards, self.mean_rewards, self.settings, observations,
         )  # fmt: skip
-        return observations, self.mask()
 
     def mask(self) -> Bools:
         masks = np.empty((self.size, self.layout.candidates + 1), bool)

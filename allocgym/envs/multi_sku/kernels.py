@@ -18,6 +18,7 @@ import numpy as np
 from allocgym.arrays import Bools, Floats, Ints
 from allocgym.compiled import inline, kernel
 from allocgym.envs.tape import BEGIN, CURSOR, END
+from allocgym.lanes import saturate_row
 
 SITUATION, SKU, UNITS_LEFT, FULL_STOCK = range(4)
 NOBODY, STOCKING = -1, -2
@@ -183,7 +184,4 @@ def _observe_past(situation: int, seen: Ints, marks: Ints, settings: Floats, row
     if settings[SHOWS_COUNT]:
         so_far = min(marks[CURSOR] + (situation >= 0), marks[END]) - marks[BEGIN]
         row[regions] = so_far / (so_far + typical)
-    part, typical_of_type = row[len(row) - len(seen) :], np.float32(max(typical / len(seen), 1))
-    for arrival in range(len(seen)):
-        of_type = np.float32(seen[arrival])
-        part[arrival] = of_type / (of_type + typical_of_type)
+    saturate_row(row[len(row) - len(seen) :], seen, np.float32(max(typical / len(seen), 1)))

@@ -108,11 +108,8 @@ class NetworkBatch(Batch):
         own.spare[slot] = own.capacity[slot] - routes.load(own.assigned[slot])
         return FOUND
 
-    def observe(self) -> tuple[Floats, Bools]:
-        observations = np.empty((self.size, self.layout.size), np.float32)
-        masks = np.empty((self.size, self.layout.candidates + 1), bool)
+    def fill(self, observations: Floats, masks: Bools) -> None:
         observation.observe(self.rules, self.slots, self.view, observations, masks)
-        return observations, masks
 
     def mask(self) -> Bools:
         masks = np.empty((self.size, self.layout.candidates + 1), bool)

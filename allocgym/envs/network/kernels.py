@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from allocgym.arrays import Bools, Floats, Ints, Keys
-from allocgym.compiled import copy_row, inline, kernel
+from allocgym.compiled import inline, kernel
 from allocgym.envs.tape import CURSOR, END
+from allocgym.lanes import copy_row
 from allocgym.problems.network.problem import Menus
 from allocgym.seeds import derive, subkey, uniform
 from allocgym.solvers.branching import FOUND, IMPOSSIBLE, UNDECIDED

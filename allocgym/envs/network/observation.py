@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from allocgym.arrays import Bools, Floats, Ints
-from allocgym.compiled import copy_row, inline, kernel
+from allocgym.compiled import inline, kernel
 from allocgym.envs.layout import Layout
 from allocgym.envs.network.kernels import CUSTOMER, OFFERED, PRODUCT, TIME, Rules, Slots
+from allocgym.lanes import copy_row, scale_row
 from allocgym.memory import require_memory
 from allocgym.problems.network.problem import NetworkProblem
 from allocgym.solvers.branching import FOUND
@@ -30,7 +31,7 @@ class View(NamedTuple):
 
     templates: Floats  # (customers + products + 1, features) float32; the last is for nobody
     starts: Ints  # where each of FILLED_IN begins, or -1 if it is left out
-    per_unit: Floats  # (resources,) one over the capacity
+    per_unit: Floats  # (resources,) float32, one over the capacity
     flexible: Ints  # the products with several routes
     per_purchase: Floats  # for each of those, one over the most that can be pending
     per_revenue: float
@@ -86,7 +87,7 @@ def view_of(problem: NetworkProblem, layout: Layout) -> View:
     return View(
         templates,
         np.array(starts, np.int64),
-        1 / np.maximum(problem.capacities, 1),
+        1 / np.maximum(problem.capacities, 1).astype(np.float32),
         flexible.astype(np.int64),
         1 / np.maximum(most[flexible], 1),
         1 / problem.reward_scale,
@@ -115,9 +116,7 @@ def observe(rules: Rules, slots: Slots, view: View, observations: Floats, masks:
         time, row = slots.status[slot, TIME], observations[slot]
         copy_row(row, view.templates[customers + product if product >= 0 else customer])
         row[time_at] = time * per_period if customer >= 0 else 1
-        shares, left = row[capacity_at:], slots.capacity[slot]
-        for resource in range(len(left)):
-            shares[resource] = left[resource] * view.per_unit[resource]
+        scale_row(row[capacity_at:], slots.capacity[slot], view.per_unit)
         if spare_at >= 0:
             _observe_pending(slots, view, slot, row[spare_at:], row[pending_at:])
         for other in range(slots.seen.shape[1]):

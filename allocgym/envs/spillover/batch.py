@@ -10,13 +10,13 @@ from allocgym.envs.spillover import kernels, orders
 from allocgym.envs.spillover.state import SpilloverState
 from allocgym.problems.spillover.problem import SpilloverProblem
 
-PER_CENTRE = ("reward", "arrival", "local_reward", "position", "stock", "today")
+PER_CENTRE = ("reward", "arrival", "local_reward", "index", "stock", "today")
 
 
 class SpilloverBatch(Batch):
     """Move stock to n centres one unit a step, then decide on each order that can spill over.
 
-    Observation: `reward`, `arrival`, `local_reward`, `position`, `stock` and `today`, each (n,);
+    Observation: `reward`, `arrival`, `local_reward`, `index`, `stock` and `today`, each (n,);
         then `stocking`, `time` and `all_today`. `reward` is what a centre saves against passing.
         No feature depends on the demand model, which a learner may not know.
     Action: a centre, or n to end the stocking or to lose the sale.
@@ -43,6 +43,7 @@ class SpilloverBatch(Batch):
         self.links = np.zeros((count + 2, count + 1), np.int32)
         self.links[:, :-1] = np.isfinite(self.savings)
         self.links[-1, :-1] = np.arange(count) != self.source
+        self.below = self.links[:, :-1] * np.int32(2**31 - 1)
         self.costs = np.zeros(self.links.shape)
         self.costs[:count] = np.column_stack([problem.costs.T, problem.lost_sale_cost])
         local = problem.costs.diagonal()
@@ -52,7 +53,7 @@ class SpilloverBatch(Batch):
         self.features = _features(problem, self.savings)
         typical = problem.stock.sum() / np.array([count, count * problem.horizon, problem.horizon])
         *by_centre, self.typical_day = np.maximum(typical, 1)
-        self.typical = np.tile(np.repeat(np.float32(by_centre), count), kernels.BLOCK)
+        self.typical = np.repeat(np.float32(by_centre), count)
         self._moves = bool(problem.decides_stock and count > 1 and problem.stock[self.source])
 
     @staticmethod
@@ -82,15 +83,11 @@ class SpilloverBatch(Batch):
         np.equal(self.status[:, orders.SITUATION], self.layout.candidates, out=self.done)
         return earned, invalid
 
-    def observe(self) -> tuple[Floats, Bools]:
-        observations = np.empty((self.size, self.layout.size), np.float32)
-        masks = np.empty((self.size, self.layout.candidates + 1), bool)
+    def fill(self, observations: Floats, masks: Bools) -> None:
         kernels.observe(
-            self.status, self.units.ravel(), self.links, self.features, self.typical,
-            self.typical_day, self.problem.horizon, np.empty_like(self.typical),
-            observations, masks,
+            self.status, self.units, self.below, self.features, self.typical, self.typical_day,
+            self.problem.horizon, observations, masks,
         )  # fmt: skip
-        return observations, masks
 
     def _advance(self, going: int) -> None:
         orders.advance(

@@ -10,6 +10,7 @@ does, or stock is being moved. The kernels share these arrays:
     queues    (slots, most) uint16   today's orders in sequence: 2 x centre, plus 1 if it would wait
     owed      (slots,) float64       a cost not yet charged
     links     (n + 2, n + 1) int32   1 where a centre can serve a situation; pass has 0
+    below     (n + 2, n) int32       the same, with the largest integer for 1
     costs     (n + 2, n + 1) float64 of each action in each situation
     fates     (n, 4) float64         the cost of an order that is lost, waits, or (twice) is local
     lists     (3, slots + 1) uint64  scratch for `orders.advance`
@@ -25,7 +26,7 @@ import numpy as np
 from numpy import uint64
 
 from allocgym.arrays import Bools, Floats, Ints, Keys
-from allocgym.compiled import copy_row, kernel
+from allocgym.compiled import kernel
 from allocgym.envs.spillover.orders import (
     CURSOR,
     DAY,
@@ -35,10 +36,8 @@ from allocgym.envs.spillover.orders import (
     SITUATION,
     SPILLED,
 )
+from allocgym.lanes import copy_row, mark_between, saturate_row
 from allocgym.seeds import subkey
-
-BLOCK = 64
-"""The slots whose counts are scaled in one vectorised loop."""
 
 
 @kernel
@@ -104,36 +103,25 @@ def act(
 def observe(
     status: Ints,
     units: Ints,
-    links: Ints,
+    below: Ints,
     features: Floats,
     typical: Floats,
     typical_day: float,
     horizon: int,
-    scaled: Floats,
     observations: Floats,
     masks: Bools,
 ) -> None:
-    """Fill `observations` and `masks`. A count c shows as c / (c + typical), which is at most 1.
-
-    Here `units` is flat. `typical` and the scratch array `scaled` are like `BLOCK` slots of it.
-    """
-    count, start = links.shape[1] - 1, features.shape[1]
-    rest, per_day = start + 2 * count, 1 / horizon
-    for first in range(0, len(masks), BLOCK):
-        block = units[2 * count * first : 2 * count * (first + BLOCK)]
-        for at in range(len(block)):
-            scaled[at] = np.float32(block[at]) / (np.float32(block[at]) + typical[at])
-        for offset in range(min(BLOCK, len(masks) - first)):
-            slot, at, centre = uint64(first + offset), 2 * count * offset, 0
-            own, row, legal = status[slot], observations[slot], masks[slot]
-            situation, stocking = uint64(own[SITUATION]), own[SITUATION] > count
-            copy_row(row, features[situation])
-            copy_row(row[start:], scaled[at : at + 2 * count])
-            while centre < count:
-                has_stock = stocking | (block[uint64(at + centre)] > 0)
-                legal[uint64(centre)] = links[situation, uint64(centre)] & has_stock
-                centre += 1
-            legal[uint64(count)] = True
-            row[uint64(rest)] = stocking
-            row[uint64(rest + 1)] = max(own[DAY], 0) * per_day
-            row[uint64(rest + 2)] = own[CURSOR] / (own[CURSOR] + typical_day)
+    """Fill `observations` and `masks`. A count c shows as c / (c + typical), which is at most 1."""
+    count, start = uint64(below.shape[1]), uint64(features.shape[1])
+    rest, per_day = start + count + count, 1 / horizon
+    for slot in range(len(masks)):
+        own, row, held = status[slot], observations[slot], units[slot]
+        situation = uint64(own[SITUATION])
+        stocking = situation > count
+        mark_between(masks[slot], held[:count], np.int32(not stocking), below[situation])
+        masks[slot, count] = True
+        copy_row(row, features[situation])
+        saturate_row(row[start:], held, typical)
+        row[rest] = stocking
+        row[rest + uint64(1)] = max(own[DAY], 0) * per_day
+        row[rest + uint64(2)] = own[CURSOR] / (own[CURSOR] + typical_day)

@@ -41,7 +41,7 @@ class Result:
         return {name: getattr(self, name) for name in names}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Evaluation:
     """Several policies on the same episodes. Print it for a table, or index it by policy."""
 
@@ -54,8 +54,8 @@ class Evaluation:
     """The bounds that cost too much as defined, and are given in a weaker form."""
     tightest_bound: str | None
     results: list[Result]
-    _costs: bool = field(default=False, repr=False)
-    _stocks: list[str] = field(default_factory=list, repr=False)
+    _costs: bool
+    _stocks: list[str]
     """Each result's stock by name."""
 
     def __getitem__(self, policy: str | int) -> Result:
@@ -72,7 +72,7 @@ class Evaluation:
         public = {key: value for key, value in vars(self).items() if key[0] != "_"}
         return {"format": FORMAT, **public, "results": results}
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         from allocgym.bench.text import evaluation_text
 
         return evaluation_text(self)

@@ -5,9 +5,10 @@ import textwrap
 from collections.abc import Sequence
 
 from allocgym.bench.results import Evaluation, half_width, ratio_to
+from allocgym.data.wording import counted
 
 WIDTH = 100
-STOCK_WIDTH, STOCK_LINES = 36, 4
+STOCK_LINES = 4
 
 
 def text_table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:
@@ -33,10 +34,9 @@ def evaluation_text(evaluation: Evaluation) -> str:
         half = half_width(stderr, evaluation.episodes)
         return "" if half is None else f" +/- {half:,.{places}f}"
 
-    stocks, legend = _stocks([evaluation._stocks[at] for at in order])
     rows = [["policy", "mean", "of bound", "less the best", "stock by", "stock"]]
-    for at, stock in zip(order, stocks, strict=True):
-        result = evaluation[at]
+    for at in order:
+        result, stock = evaluation[at], evaluation._stocks[at]
         behind = f"{result.difference:z,.{places}f}{interval(result.difference_stderr)}"
         rows.append(
             [
@@ -44,13 +44,16 @@ def evaluation_text(evaluation: Evaluation) -> str:
                 f"{result.mean:z,.{places}f}{interval(result.stderr)}",
                 "" if result.ratio is None else f"{result.ratio:.2%}",
                 behind if at != order[0] else "best" * (len(order) > 1),
-                result.stocking or "" if stock else "",
+                (result.stocking or "") if stock else "",
                 stock,
             ]
         )
     kept = [at for at in range(len(rows[0])) if any(row[at] for row in rows[1:])]
     left = [place for place, at in enumerate(kept) if at in (0, 4, 5)]
-    table = text_table([[row[at] for at in kept] for row in rows], left)
+    rows, legend = [[row[at] for at in kept] for row in rows], ""
+    if 5 in kept and max(map(len, text_table(rows, left).splitlines())) > WIDTH:
+        legend = _number_stocks(rows[1:])
+    table = text_table(rows, left)
     title = f"{evaluation.problem}: {counted(evaluation.episodes, 'episode')}"
     title += f", seed {evaluation.seed}"
     if evaluation.samples:
@@ -63,11 +66,6 @@ def evaluation_text(evaluation: Evaluation) -> str:
     ]
     below = textwrap.fill(" ".join(filter(None, notes)), WIDTH)
     return "\n\n".join(filter(None, [title, table, legend, below]))
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, as in "1 episode" or "1,000 episodes"."""
-    return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 def past_the_bound(evaluation: Evaluation, places: int) -> str:
@@ -85,11 +83,11 @@ def past_the_bound(evaluation: Evaluation, places: int) -> str:
     return text
 
 
-def _stocks(texts: list[str]) -> tuple[list[str], str]:
-    """The table's column of stocks. Long ones are numbered there, and spelt out in a legend."""
-    if max(map(len, texts)) <= STOCK_WIDTH:
-        return texts, ""
-    marks = {text: f"[{number}]" for number, text in enumerate(dict.fromkeys(texts), 1)}
+def _number_stocks(rows: list[list[str]]) -> str:
+    """Put numbers in place of the stocks that end the rows, and return their legend."""
+    marks: dict[str, str] = {}
+    for row in rows:
+        row[-1] = row[-1] and marks.setdefault(row[-1], f"[{len(marks) + 1}]")
     lines = []
     for text, mark in marks.items():
         # Lines break between resources only, and the wrapping takes a NUL for a letter.
@@ -102,7 +100,7 @@ def _stocks(texts: list[str]) -> tuple[list[str], str]:
             max_lines=STOCK_LINES,
             placeholder=" ... (--json has all)",
         )
-    return [marks[text] for text in texts], "\n".join(lines).replace("\0", " ")
+    return "\n".join(lines).replace("\0", " ")
 
 
 def _bounds(evaluation: Evaluation, places: int) -> str:

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from allocgym.errors import InputError
 from allocgym.names import parse_settings
 
 if TYPE_CHECKING:
     from allocgym.problems.problem import Problem
+
+TABLES = (".csv", ".tsv", ".xlsx", ".xlsb", ".xls", ".ods", ".parquet")
 
 ProblemName = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A built-in problem's name, or a problem file.")
@@ -31,7 +34,15 @@ def load_problem(name: str, settings: list[str] | None) -> "Problem":
     """The problem that `PROBLEM` and its `--set` flags name."""
     from allocgym.problems.loading import load
 
-    return load(name, **parse_settings(settings or []))
+    keywords = parse_settings(settings or [])
+    try:
+        return load(name, **keywords)
+    except InputError as error:
+        if Path(name).suffix.lower() in TABLES:
+            raise InputError(
+                f"{name} is not a problem file. Make one of a table with allocgym import"
+            ) from error
+        raise
 
 
 def emit(as_json: bool, document: Any, text: str) -> None:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from allocgym.arrays import Floats
 from allocgym.data import labels
-from allocgym.data.imported import Imported, Tally, counted
+from allocgym.data.imported import Imported, Tally
 from allocgym.data.limits import check_limit
 from allocgym.data.numbers import MONEY, is_number, read_numbers
 from allocgym.data.tables.column import Column, as_text
@@ -24,6 +24,7 @@ from allocgym.data.tables.reader import (
     read_table,
 )
 from allocgym.data.tables.sources import Source
+from allocgym.data.wording import counted
 from allocgym.errors import InputError, within
 from allocgym.problems import fields
 from allocgym.problems.arrivals import Independent

@@ -9,6 +9,7 @@ from allocgym.arrays import Bools
 from allocgym.data.tables.column import Column
 from allocgym.data.tables.grid import RowKind
 from allocgym.data.tables.reader import Table
+from allocgym.data.wording import counted
 from allocgym.errors import InputError
 from allocgym.problems.problem import Problem
 
@@ -93,8 +94,3 @@ class Tally:
             f"{count:>9,}  {reason} (first: {self.examples[reason]})"
             for reason, count in self.skipped.items()
         ]
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, such as `1 row` or `1,200 rows`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"

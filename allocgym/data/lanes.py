@@ -8,7 +8,6 @@ import numpy as np
 
 from allocgym.arrays import Bools, Floats
 from allocgym.data import labels
-from allocgym.data.imported import counted
 from allocgym.data.limits import check_limit
 from allocgym.data.numbers import MONEY, is_number, read_numbers
 from allocgym.data.tables.column import Column
@@ -22,6 +21,7 @@ from allocgym.data.tables.reader import (
     read_table,
 )
 from allocgym.data.tables.sources import Source
+from allocgym.data.wording import counted
 from allocgym.errors import InputError, within
 
 SHAPE = "it needs a row for each warehouse, with its name and then a number for each region"

@@ -8,13 +8,14 @@ import numpy as np
 
 from allocgym.arrays import Floats, Ints
 from allocgym.data import dates, labels
-from allocgym.data.imported import Tally, counted
+from allocgym.data.imported import Tally
 from allocgym.data.limits import check_limit
 from allocgym.data.log_settings import Condition, LogSettings
 from allocgym.data.tables.column import Column, as_text
 from allocgym.data.tables.reader import Settings, named_columns, read_table
 from allocgym.data.tables.sources import Source
 from allocgym.data.times import DAY, read_times
+from allocgym.data.wording import counted, demand_shift
 from allocgym.errors import InputError, within
 from allocgym.problems import fields
 from allocgym.problems.arrivals import Recorded
@@ -23,6 +24,8 @@ FAR_FUTURE = date(2200, 1, 1).toordinal() - dates.EPOCH
 """Dates from here on, and up to 1 January 1970, are what systems write for "no date"."""
 STRAY_GAP_DAYS = 731
 TIME_DECIMALS = 8
+PART, MISSED_ARRIVALS = 0.3, 10
+"""A period is incomplete if it lacks more than this share, in which this many would have come."""
 
 
 class Log(Tally):
@@ -87,14 +90,17 @@ class Log(Tally):
                 index.repeat(repeats),
                 shares.repeat(repeats),
             )
-        self._note_sparseness(np.bincount(index))
+        self._note_sparseness(lengths := np.bincount(index))
+        self._note_ends(seconds, lengths)
         borders = np.searchsorted(index, np.arange(1, count))
-        return Recorded(
+        arrivals = Recorded(
             sequences=tuple(np.split(types[rows], borders)),
             types=type_count,
             times=tuple(np.split(shares, borders)),
             held_out=held_out,  # type: ignore[arg-type]
         )
+        self._note_split(lengths[: arrivals.size], lengths[arrivals.size :])
+        return arrivals
 
     def describe(self, arrivals: Recorded) -> str:
         """A line on the periods of `arrivals`."""
@@ -200,6 +206,25 @@ class Log(Tally):
                 f"{empty:,} of {counted(len(lengths), period)} have no arrivals. "
                 "A longer --period, or --start and --end, may suit the log better."
             )
+
+    def _note_ends(self, seconds: Floats, lengths: Ints) -> None:
+        """Point out a first or last week or month that the log covers only in part."""
+        period = self.settings.period
+        if period == "day" or len(lengths) < 3:
+            return
+        first, last = _periods(seconds[[0, -1]], period)[1]
+        for which, flag, missed in ("first", "--start", first), ("last", "--end", 1 - last):
+            if missed > PART and missed * np.median(lengths) > MISSED_ARRIVALS:
+                self.notes.append(
+                    f"the log covers only {1 - missed:.0%} of its {which} {period}, which counts "
+                    f"as a whole one. Cut it off with {flag}."
+                )
+
+    def _note_split(self, fitted: Ints, tested: Ints) -> None:
+        if len(fitted) > 1 and not len(tested):
+            self.notes.append("nothing is held out, which plan and evaluate need to score on.")
+        elif shift := demand_shift(fitted, tested, self.settings.period):
+            self.notes.append(f"{shift}. To fit on recent demand, give a smaller --held-out.")
 
 
 def _periods(seconds: Floats, period: str) -> tuple[Ints, Floats]:

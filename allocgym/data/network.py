@@ -8,11 +8,11 @@ import numpy as np
 from allocgym.arrays import Ints
 from allocgym.data import labels
 from allocgym.data.coordinates import centres, grid_cells, kilometres, read_degrees, read_places
-from allocgym.data.imported import counted
 from allocgym.data.lanes import Lanes, arrange_lanes, read_lane_table, table_words
 from allocgym.data.log import Log
 from allocgym.data.tables.reader import Settings, Table
 from allocgym.data.tables.sources import Source, source_name
+from allocgym.data.wording import counted
 from allocgym.errors import InputError, within
 from allocgym.problems import fields
 

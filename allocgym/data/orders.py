@@ -7,7 +7,7 @@ import numpy as np
 
 from allocgym.arrays import Floats, Ints
 from allocgym.data import labels
-from allocgym.data.imported import Imported, counted
+from allocgym.data.imported import Imported
 from allocgym.data.limits import check_limit
 from allocgym.data.log import Log
 from allocgym.data.log_settings import LogSettings, Where
@@ -16,6 +16,7 @@ from allocgym.data.numbers import PIECES, read_numbers
 from allocgym.data.tables.column import as_text
 from allocgym.data.tables.reader import Settings
 from allocgym.data.tables.sources import Source
+from allocgym.data.wording import counted
 from allocgym.errors import InputError, unknown, within
 from allocgym.problems import fields
 from allocgym.problems.arrivals import Recorded

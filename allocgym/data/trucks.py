@@ -8,13 +8,14 @@ import numpy as np
 
 from allocgym.arrays import Floats
 from allocgym.data import labels
-from allocgym.data.imported import Imported, counted
+from allocgym.data.imported import Imported
 from allocgym.data.limits import check_limit
 from allocgym.data.log import Log
 from allocgym.data.log_settings import LogSettings, Where
 from allocgym.data.numbers import read_numbers
 from allocgym.data.tables.reader import Settings
 from allocgym.data.tables.sources import Source
+from allocgym.data.wording import counted
 from allocgym.errors import InputError, within
 from allocgym.problems import fields
 from allocgym.problems.matching.problem import MatchingProblem

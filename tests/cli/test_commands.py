@@ -105,3 +105,9 @@ def test_heavy_packages_load_only_when_needed(code, unloaded):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert not set(unloaded.split()) & set(loaded.stdout.split())
+
+
+def test_a_table_in_place_of_a_problem_points_to_import(command, tmp_path):
+    (tmp_path / "orders.csv").write_text("time,region\n")
+    finished = command("plan", tmp_path / "orders.csv")
+    assert (finished.status, "allocgym import" in finished.err) == (2, True)

@@ -261,3 +261,23 @@ def test_olist():
     imported = orders(folder / "orders.csv", costs=folder / "freight.csv", margin=40, **columns)
     assert (imported.arrivals, len(imported.demand), imported.sequences) == (11_252, 27, 361)
     assert max(map(len, imported.problem.arrivals.sequences)) == 338
+
+
+def daily_log(folder, counts, first=datetime(2024, 1, 1, 12)):
+    days = [first + timedelta(at) for at, count in enumerate(counts) for _ in range(count)]
+    rows = (f"{day + timedelta(seconds=at)},North" for at, day in enumerate(days))
+    return write(folder, "\n".join(["time,region", *rows]))
+
+
+def test_a_shift_in_demand_is_noted_but_noise_is_not(tmp_path):
+    (note,) = orders(daily_log(tmp_path, [10, 12] * 7 + [4, 6] * 3)).notes
+    assert "fallen, from 11.0 arrivals a day in the part that is fitted on to 5.0" in note
+    assert not orders(daily_log(tmp_path, [1, 21] * 7 + [1, 9] * 3)).notes
+    assert "nothing is held out" in orders(held_out=0).notes[0]
+
+
+def test_a_week_that_the_log_covers_in_part_is_noted(tmp_path):
+    log = daily_log(tmp_path, [10] * 30)  # From a Monday to a Tuesday.
+    (note,) = orders(log, period="week").notes
+    assert "only 21% of its last week" in note
+    assert not orders(log, period="week", end="2024-01-28").notes

@@ -36,6 +36,9 @@ class LivePolicy:
         self._type_numbers = {name: at for at, name in enumerate(problem.types)}
         self.start()
 
+    def __repr__(self) -> str:
+        return f"LivePolicy(policy={self.policy!r}, stock={self.stock})"
+
     @property
     def stock(self) -> dict[str, int]:
         """The units left of each resource that the plan holds."""
@@ -81,9 +84,9 @@ class LivePolicy:
             return float(
                 first if time is None else fields.integer("time", time, first, periods - 1)
             )
-        if time is None:
-            raise InputError("give the time as the share of the episode gone, such as 0.5 for noon")
-        if (time := fields.number("time", time, 0, 1)) < (times[-1] if times else 0):
+        with within("give the time as the share of the episode gone, such as 0.5 for noon"):
+            time = fields.number("time", time, 0, 1)
+        if time < (times[-1] if times else 0):
             raise InputError(
                 f"time is {time:g}, but the last arrival came at {times[-1]:g}. "
                 "Call start() for a new episode"
@@ -143,6 +146,10 @@ def load_plan(path: PathLike) -> LivePolicy:
     text = read_text(path)
     with within(path):
         check_format(document := parse_json(text), FORMAT)
+        if "kind" in document:
+            raise InputError(
+                "this is a problem, not a saved plan. Save one with allocgym plan --out"
+            )
         if missing := [key for key in KEYS if key not in document]:
             raise InputError(f"this is not a saved plan: the key {missing[0]!r} is missing")
         check_keywords(document, KEYS, "key")

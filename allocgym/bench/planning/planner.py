@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from allocgym.arrays import Floats
+import numpy as np
+
+from allocgym.arrays import Floats, Ints
 from allocgym.baselines.best.policy import Best
 from allocgym.bench.evaluation import evaluate, score, scoring_keys
 from allocgym.bench.planning.choice import myopic_practice, recommended
@@ -10,6 +12,7 @@ from allocgym.bench.planning.kinds import limits_of, usual_episodes
 from allocgym.bench.planning.result import Plan, WhatIf
 from allocgym.bench.results import half_width, standard_error
 from allocgym.bench.stocks import named_stock
+from allocgym.data.wording import demand_shift
 from allocgym.files import PathLike
 from allocgym.problems.loading import load
 from allocgym.problems.problem import Problem
@@ -54,7 +57,14 @@ def plan(
         gains = _what_if(problem, quicker, settings, report) if what_if else []
     own = evaluation[0]
     policy = own.details["chosen"] if isinstance(chosen, Best) else chosen
-    return Plan(named_stock(problem, own.stock), policy, gains, evaluation, recorded, known)
+    shift = demand_shift(_lengths(known), _lengths(problem.for_testing()), "period")
+    return Plan(named_stock(problem, own.stock), policy, gains, evaluation, recorded, known, shift)
+
+
+def _lengths(problem: Problem) -> Ints:
+    """The number of arrivals in each recorded period. A model has none."""
+    sequences = getattr(getattr(problem, "arrivals", None), "sequences", ())
+    return np.array([len(sequence) for sequence in sequences], np.int64)
 
 
 def _what_if(problem: Problem, policy: Any, settings: Any, report: Report) -> list[WhatIf]:

@@ -1,6 +1,6 @@
 """What planning returns."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from allocgym.bench.results import Evaluation, Result, half_width
@@ -25,7 +25,7 @@ class WhatIf:
     """Half the width of the gain's 95% interval, paired by episode."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Plan:
     """A stock and a policy, and what they earn on episodes that they were not fitted on."""
 
@@ -37,8 +37,10 @@ class Plan:
     """The results of the plan and of myopic practice, in this order, and the bounds."""
     recorded: bool
     """Whether the test episodes are the later part of a log."""
-    known: Problem = field(repr=False)
+    known: Problem
     """The problem as the policy knows it."""
+    _shift: str = ""
+    """How a log's demand differs between the periods fitted on and those scored on."""
 
     @property
     def result(self) -> Result:
@@ -101,7 +103,7 @@ class Plan:
             "what_if": [asdict(one) for one in self.what_if],
         }
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         from allocgym.bench.planning.text import plan_text
 
         return plan_text(self)

@@ -7,6 +7,7 @@ from allocgym.bench.planning.result import Plan
 from allocgym.bench.results import half_width
 from allocgym.bench.stocks import holdings
 from allocgym.bench.text import WIDTH, past_the_bound, text_table
+from allocgym.data.wording import counted
 
 RULES = {
     "dp": "act by the exact dynamic program, which is optimal for this stock",
@@ -20,6 +21,7 @@ RULES = {
     "littlewood": "keep units for local orders while those are likely enough to come",
     "myopic": "take the best reward that is in stock",
 }
+RECENT = "To fit on recent demand, import with a smaller --held-out, or pass --samples."
 
 
 def plan_text(plan: Plan) -> str:
@@ -56,7 +58,8 @@ def plan_text(plan: Plan) -> str:
             for one in plan.what_if
         ]
         parts.append(text_table(rows))
-    return "\n\n".join(filter(None, [*parts, textwrap.fill(_basis(plan), WIDTH)]))
+    notes = [_basis(plan), plan._shift and f"Note: {plan._shift}. {RECENT}"]
+    return "\n\n".join(filter(None, [*parts, *(textwrap.fill(note, WIDTH) for note in notes)]))
 
 
 def _stock(plan: Plan) -> str:
@@ -70,8 +73,15 @@ def _stock(plan: Plan) -> str:
 def _basis(plan: Plan) -> str:
     scored = plan.evaluation
     if plan.recorded:
-        basis = f"Scored on {scored.episodes:,} recorded episodes, all later than those fitted on."
+        basis = f"Scored on {counted(scored.episodes, 'recorded episode')}, all later than those "
+        basis += "fitted on."
     else:
-        fitted = f", after fitting on {scored.samples:,} samples" if scored.samples else ""
-        basis = f"Scored on {scored.episodes:,} simulated episodes{fitted}."
-    return f"{basis} Figures are for one episode, with 95% intervals. {past_the_bound(scored, 1)}"
+        fitted = f", after fitting on {counted(scored.samples, 'sample')}" if scored.samples else ""
+        basis = f"Scored on {counted(scored.episodes, 'simulated episode')}{fitted}."
+    notes = [
+        basis,
+        f"Figures are for one episode{', with 95% intervals' * (scored.episodes > 1)}.",
+        "What-ifs count no cost of more stock beyond any in the problem." * bool(plan.what_if),
+        past_the_bound(scored, 1),
+    ]
+    return " ".join(filter(None, notes))

@@ -47,6 +47,15 @@ def test_a_log_is_fitted_on_its_earlier_days_and_scored_on_its_later_ones():
     assert "all later than those fitted on" in str(made)
 
 
+def test_a_plan_says_when_demand_has_shifted_since_the_days_it_is_fitted_on():
+    days = [["early"] * count for count in [2, 3] * 4 + [8, 9] * 4]
+    problem = shop({"model": "recorded", "sequences": days, "held_out": 4})
+    printed = " ".join(str(plan(problem, what_if=False)).split())
+    assert "demand has risen, from 4.5 arrivals a period" in printed
+    assert "to 8.5 in the part that is tested on" in printed
+    assert "demand has" not in str(plan(problem, what_if=False, samples=4))
+
+
 def test_a_kind_without_best_gets_a_default_policy_that_beats_greed():
     made = plan("hiring", episodes=2000)
     assert made.evaluation[1].policy == "greedy"

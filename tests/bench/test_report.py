@@ -159,9 +159,24 @@ def test_a_ratio_above_one_is_explained_and_mixed_bounds_are_counted(tmp_path):
     assert table(tmp_path, suite, "")["lucky", "myopic"][0] == pytest.approx(1 / 0.99)
     assert "by chance" in (tmp_path / "out/tables/t.md").read_text("utf-8")
     board = (tmp_path / "out/tables/leaderboard-files.md").read_text("utf-8")
-    assert "tightest bound: fluid on 1, hindsight on 1." in board
+    assert "several bounds: fluid on 1 problem, hindsight on 1 problem." in board
     table(tmp_path, suite, "bound = 'hindsight'")
     assert "by chance" not in (tmp_path / "out/tables/t.md").read_text("utf-8")
+
+
+def test_a_table_can_be_read_by_itself_in_a_paper(tmp_path):
+    policy = "{ policy = 'fluid-prices', label = 'λ ≥ 1', seeds = 2, samples = 2 }"
+    table(tmp_path, f"policies = {policy}\nbound = 'fluid'" + GRID, "measure = 'gap'", episodes=20)
+    latex = (tmp_path / "out/tables/t.tex").read_text("ascii")
+    assert r"$\lambda$ $\geq$ 1" in latex
+    assert "Gaps are in percent of the fluid bound." in latex
+    assert r"Intervals are 95\%, and cover the spread of seeds too." in latex
+    assert r"\label{tab:t}" in latex
+
+
+def test_the_page_names_a_table_that_came_out_empty(tmp_path):
+    run_here(tmp_path, TWO + "[[table]]\nname = 'typo'\nmeasure = 'details.stats'", episodes=5)
+    assert "no cell has their figures: typo." in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_rows_that_share_their_first_axis_stand_together(tmp_path):

@@ -22,6 +22,8 @@ class Entry(NamedTuple):
     partial: bool = False
     """Whether some of the rows have no such figure, so that it covers only the others."""
     over_seeds: bool = False
+    several_seeds: bool = False
+    """Whether the interval covers the spread of seeds, alone or with that of episodes."""
     past_the_bound: bool = False
     """Whether it is a ratio above 1 or a gap below 0."""
 
@@ -64,9 +66,8 @@ class Summariser:
         if half is not None and half < ROUNDING * abs(whole.value):
             half = 0.0
         seeds = whole.over_seeds and half is not None
-        return Entry(
-            rows, whole.value, half, partial=partial, over_seeds=seeds, past_the_bound=past
-        )
+        several = half is not None and any(one.any() for one in whole.by_seeds.values())
+        return Entry(rows, whole.value, half, "", partial, seeds, several, past)
 
     def _sides(self, repeats: list[Row]) -> list[Estimate]:
         """A cell's figure and, if they are compared only later, its counterpart's."""

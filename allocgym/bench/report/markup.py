@@ -9,6 +9,10 @@ from typing import Any, NamedTuple
 
 from allocgym.bench.report.tables import Layout
 
+SYMBOLS = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
+sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega
+leq geq neq approx infty times rightarrow"""
+"""The commands for signs that pdfLaTeX refuses in text."""
 LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     | {"[": "{[}", "]": "{]}", "*": "{*}", "±": r"$\pm$", "†": r"$^\dagger$", "µ": r"$\mu$"}
@@ -20,6 +24,15 @@ LATEX = str.maketrans(
             strict=True,
         )
     }
+    | {
+        sign: f"$\\{name}$"
+        for sign, name in zip(
+            "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ≤≥≠≈∞×→",  # noqa: RUF001
+            SYMBOLS.split(),
+            strict=True,
+        )
+    }
+    | {"\N{MINUS SIGN}": "$-$"}
 )
 
 
@@ -75,6 +88,7 @@ def latex(layout: Layout) -> str:
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{_latex(' '.join([layout.title.rstrip('.') + '.', *layout.notes]))}}}",
+        rf"\label{{tab:{layout.name}}}",
         rf"\begin{{tabular}}{{{columns}}}",
         r"\toprule",
         *(" & ".join(map(heading, line)) + r" \\" for line in header_lines(layout)),

@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-from collections import Counter
 from collections.abc import Sequence
 
 from allocgym.bench.report.entries import Entry
@@ -46,8 +45,6 @@ def leaderboard(title: str, name: str, rows: list[Row]) -> Filled | None:
         Measure("decision_seconds", "decision, µs", over="median", intervals=False, scale=1e6),
     ]
     note = f"Averages over {problems:,} problems; times are medians. " * (problems > 1)
-    if by == "ratio":
-        note += f"Ratios are against {_bounds_used(rows)}. "
     note += f"Differences are in {measures[-3].name}, paired by episode."
     board = fill(Table(name, title, axes, (), tuple(measures), note), rows, rows)
     if board is None:
@@ -91,14 +88,6 @@ def _policy_axes(rows: list[Row]) -> Key:
         if any(len({axis_text(row.cell.axes.get(axis)) for row in one}) > 1 for one in groups):
             axes += (axis,)
     return axes
-
-
-def _bounds_used(rows: list[Row]) -> str:
-    names = {id(row.cell.subject): row.bound_name for row in rows if row.measure("ratio")}
-    counts = Counter(names.values()).most_common()
-    if len(counts) == 1:
-        return f"the {counts[0][0]} bound"
-    return "each problem's tightest bound: " + ", ".join(f"{name} on {n:,}" for name, n in counts)
 
 
 def _yardstick(rows: Sequence[Row]) -> str:

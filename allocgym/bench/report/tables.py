@@ -1,6 +1,7 @@
 """Filling a declared table with entries, and laying it out as text."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from allocgym.bench.report.entries import Entry, Summariser
 from allocgym.bench.report.rows import Row, grouped, nested, present, shown
 from allocgym.bench.suites.views import AVERAGE, Key, Measure, Table
+from allocgym.data.wording import counted
 
 Column = tuple[Key, int]
 """A place along the column axes, and the index of a measure."""
@@ -119,6 +121,10 @@ class Filled:
         if len(table.measures) == 1 and self.column_axes:
             over = table.measures[0].over
             notes.insert(0, f"Shown: {table.measures[0].label}{f' ({over})' * (over != 'mean')}.")
+        notes += self._bound_notes()
+        if any(entry.half_width for entry in entries):
+            both = any(entry.several_seeds and not entry.over_seeds for entry in entries)
+            notes.append(f"Intervals are 95%{', and cover the spread of seeds too' * both}.")
         if table.source and any(heading[-1] == "published" for heading in header):
             notes.append(f"Published figures: {table.source.rstrip('.')}.")
         if any(entry.partial for entry in entries):
@@ -128,6 +134,26 @@ class Filled:
         if any(entry.past_the_bound for entry in entries):
             notes.append(LUCK)
         return [note for note in notes if note]
+
+    def _bound_notes(self) -> list[str]:
+        """Which bounds its ratios and gaps are against, so that it can be read by itself."""
+        notes = []
+        for name, opening in ("ratio", "Ratios are against"), ("gap", "Gaps are in percent of"):
+            used = {
+                (id(row.cell.subject), measure.bound or row.bound_name)
+                for line in self.lines.values()
+                for (_, at), entry in zip(self.columns, line, strict=True)
+                if (measure := self.table.measures[at]).name == name
+                for row in entry.rows
+                if row.measure(name, measure.bound)
+            }
+            counts = sorted(Counter(str(bound) for _, bound in used).items())
+            if len(counts) == 1:
+                notes.append(f"{opening} the {counts[0][0]} bound.")
+            elif counts:
+                each = (f"{bound} on {counted(count, 'problem')}" for bound, count in counts)
+                notes.append(f"{opening} several bounds: {', '.join(each)}.")
+        return notes
 
 
 def fill(table: Table, rows: Sequence[Row], everything: Sequence[Row]) -> Filled | None:

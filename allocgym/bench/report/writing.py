@@ -53,7 +53,7 @@ def write_report(
     _replace_files(out, dict(_files([*layouts["boards"], *layouts["tables"]], pictures)))
     page = _template().render(
         suite=suite,
-        remarks=remarks,
+        remarks=[*remarks, *_left_out(suite, tables, pictures)],
         counts=Counter(row.record["status"] for row in rows),
         pictures=pictures,
         failures=causes(records.values(), FAILED),
@@ -96,6 +96,16 @@ def _pictures(
         named = dataclasses.replace(plot, name=standard.file_stem(plot.title, taken))
         if picture := draw(named, members, members):
             yield picture
+
+
+def _left_out(suite: Suite, tables: list[Filled], pictures: list[Picture]) -> Iterator[str]:
+    """A remark on the declared tables and plots that are empty, as a misspelt measure makes one."""
+    for what, declared, made in (
+        ("Tables", suite.tables, {one.table.name for one in tables}),
+        ("Plots", suite.plots, {one.plot.name for one in pictures}),
+    ):
+        if names := [view.name for view in declared if view.name not in made]:
+            yield f"{what} left out, as no cell has their figures: {', '.join(names)}."
 
 
 def _files(layouts: list[Layout], pictures: list[Picture]) -> Iterator[tuple[str, bytes]]:

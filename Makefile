@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+NEWEST := .venv-newest
 
-.PHONY: install demo test lint format benchmark clean
+.PHONY: install demo test test-newest check-install lint format benchmark clean
 
 install: $(INSTALLED)
 
@@ -21,6 +22,18 @@ demo: install
 test: install
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
+# The tests that need no torch, with the newest dependencies. PYTHON must be 3.12 or later.
+test-newest:
+	$(PYTHON) -m venv $(NEWEST)
+	$(NEWEST)/bin/python -m pip install --quiet --upgrade --upgrade-strategy eager \
+		-e ".[cluster,dev]" "pulp>=4"
+	$(NEWEST)/bin/python -m pytest -q -n 2 --dist loadfile
+
+# It leaves its environment for test-newest, which then has little to fetch.
+check-install:
+	rm -rf $(NEWEST)
+	$(PYTHON) .ci/check_install.py --keep $(NEWEST)
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -35,4 +48,4 @@ benchmark: install
 	$(BIN)/python benchmarks/prices.py
 
 clean:
-	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf .venv $(NEWEST) .mypy_cache .pytest_cache .ruff_cache .hypothesis

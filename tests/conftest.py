@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +14,22 @@ from allocgym.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+NEEDS_RL = re.compile(r"the 'rl' extra|No module named '(torch|stable_baselines3|sb3_contrib)'")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Where torch is not installed, a test is skipped at the point where it needs to train."""
+    try:
+        return (yield)
+    except Exception as error:
+        if NEEDS_RL.search(str(error)) and not find_spec("torch"):
+            pytest.skip("needs the rl extra")
+        raise
+
+
+pytest_runtest_setup = pytest_runtest_call
 
 
 class Finished(NamedTuple):

@@ -3,10 +3,10 @@
 It also gives the periods a second of `AtHome-v0` under random legal actions, where the
 environment must decide feasibility exactly. Times are those of this process's CPU.
 
-    python benchmarks/availability.py [EPISODES]
+    python benchmarks/availability.py [EPISODES] [--quick]
 """
 
-import sys
+import argparse
 import time
 
 import gymnasium as gym
@@ -30,9 +30,9 @@ def plays(problem, exact, keys):
         yield simulate(problem, policy, None, key).returns[0], time.process_time() - began
 
 
-def periods_a_second():
+def periods_a_second(copies):
     """Only finished episodes count, and choosing the actions is not timed."""
-    envs, random = gym.make_vec("allocgym/AtHome-v0", COPIES), np.random.default_rng(0)
+    envs, random = gym.make_vec("allocgym/AtHome-v0", copies), np.random.default_rng(0)
     _, info = envs.reset(seed=0)
     episodes, seconds = 0, 0.0
     for _ in range(STEPS):
@@ -44,9 +44,15 @@ def periods_a_second():
     return episodes * envs.unwrapped.problem.horizon / seconds
 
 
-def main(episodes):
-    print(f"AtHome-v0 under random legal actions: {periods_a_second():,.0f} periods a second")
-    problem, keys = allocgym.load("at-home"), episode_keys(0, "test", episodes)
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("episodes", nargs="?", type=int, default=20)
+    parser.add_argument("--quick", action="store_true", help="only try the script, at a tiny size")
+    options = parser.parse_args()
+    rate = periods_a_second(4 if options.quick else COPIES)
+    print(f"AtHome-v0 under random legal actions: {rate:,.0f} periods a second")
+    problem = allocgym.load("airline", horizon=10) if options.quick else allocgym.load("at-home")
+    keys = episode_keys(0, "test", 2 if options.quick else options.episodes)
     print("episodes  search less exact, %  standard error  times as fast")
     pairs = []
     for pair in zip(plays(problem, False, keys), plays(problem, True, keys), strict=True):
@@ -60,4 +66,4 @@ def main(episodes):
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(int(sys.argv[1]) if len(sys.argv) > 1 else 20)
+        main()

@@ -1,6 +1,6 @@
 """Time and peak memory of `allocgym import` on synthetic files of a million rows.
 
-    python benchmarks/imports.py [--rows N] [CASE ...]
+    python benchmarks/imports.py [--rows N] [--quick] [CASE ...]
 
 Each import runs in a process of its own, from start-up to the written problem file, beside pandas
 reading the plain log. The exit status is 1 if a case takes 15 seconds or 1 GB.
@@ -121,8 +121,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--quick", action="store_true", help="only try the script, at a tiny size")
     parser.add_argument("--write", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if options.quick:
+        options.rows, options.cases = 1000, options.cases or ["xlsx"]
     if unknown := set(options.cases) - CASES.keys():
         parser.error(f"unknown cases: {', '.join(unknown)}")
     commands = {case: CASES[case].split() for case in options.cases or CASES}
@@ -151,7 +154,7 @@ def main() -> int:
                 + ("" if within else "  over the target"),
                 flush=True,
             )
-    return 0 if met else 1
+    return 0 if met or options.quick else 1
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """Offline prices over 1,000 samples: the compiled flows against the same LP in HiGHS.
 
-python benchmarks/prices.py
+python benchmarks/prices.py [--quick]
 """
 
+import argparse
 import timeit
 
 import numpy as np
@@ -33,10 +34,10 @@ def as_one_lp(rewards, stock, demands):
     return -rewards[resources, types], matrix, limits
 
 
-def compare(name):
+def compare(name, samples):
     problem = allocgym.load(name)
     stock = stock_by_rule(problem, "fluid", 0, {}) if problem.decides_stock else problem.stock
-    demands = problem.arrivals.scenarios(SAMPLES, seed=0).demand(len(problem.types))
+    demands = problem.arrivals.scenarios(samples, seed=0).demand(len(problem.types))
     program = as_one_lp(problem.rewards, stock, demands)
 
     def flows():
@@ -51,7 +52,10 @@ def compare(name):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="only try the script, at a tiny size")
+    quick = parser.parse_args().quick
     print(f"{'':12}{'flows, ms':>10}{'HiGHS, ms':>12}{'ratio':>8}")
     with threadpool_limits(1):
         for name in ("selection", "trailer", "placement", "matching"):
-            compare(name)
+            compare(name, 5 if quick else SAMPLES)

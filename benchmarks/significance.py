@@ -9,6 +9,7 @@ method holds the chance of any false alarm to 5%. The instances of a selection c
 
 import argparse
 import json
+import sys
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
@@ -71,7 +72,11 @@ def main():
     """Print a line for each problem, and exit with 1 if `best` is significantly worse anywhere."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folders", nargs="+", type=Path, help="the --out folders of runs")
-    cells = stored_returns(parser.parse_args().folders)
+    folders = parser.parse_args().folders
+    for folder in folders:
+        if not (folder / "cells").is_dir():
+            print(f"{folder} holds no results, and is left out", file=sys.stderr)
+    cells = stored_returns(folders)
     found = [one for place in cells if (one := compare(json.loads(place)[0], cells[place]))]
     if not found:
         parser.error("these folders hold no cell with both best and another policy")

@@ -1,8 +1,9 @@
 """How `allocgym bench` scales with workers and episodes. Run it on an idle machine.
 
-python benchmarks/suites.py
+python benchmarks/suites.py [--quick]
 """
 
+import argparse
 import contextlib
 import csv
 import subprocess
@@ -51,6 +52,12 @@ def bench(grid: str, workers: int, episodes: int) -> Timed:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="only try the script, at a tiny size")
+    if parser.parse_args().quick:
+        tiny = bench(MANY_CELLS % 2, 2, 100)
+        print(f"{len(tiny.means)} cells: {tiny.seconds:.1f} s, {tiny.peak_bytes / 1e9:.2f} GB")
+        return
     bench(ONE_PROBLEM, 1, 100)  # Fills the cache of compiled code.
     idle = bench(ONE_PROBLEM, 1, 100).seconds
     each = (bench(MANY_CELLS % 8, 1, 20_000).seconds - idle) / 8

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 STOCK_NAMES = ("resources", "centres", "warehouses", "components", "locations")
+MOST_NAMES = 30
 
 
 def named_stock(problem: Any, stock: Any) -> dict[str, Any] | None:
@@ -29,7 +30,9 @@ def holdings(stock: dict[str, Any]) -> list[tuple[str, int]]:
 
 
 def stock_text(stock: dict[str, Any] | None) -> str:
-    """A named stock in one line, which is empty for a kind of problem that has no stock."""
+    """A named stock in one line, or its totals if it is very long. Some kinds have no stock."""
     if stock is None:
         return ""
-    return ", ".join(f"{name}: {units}" for name, units in holdings(stock)) or "nothing"
+    if len(held := holdings(stock)) > MOST_NAMES:
+        return f"{sum(units for _, units in held):,} units in {len(held):,} resources"
+    return ", ".join(f"{name}: {units}" for name, units in held) or "nothing"

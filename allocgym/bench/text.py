@@ -8,7 +8,6 @@ from allocgym.bench.results import Evaluation, half_width, ratio_to
 from allocgym.data.wording import counted
 
 WIDTH = 100
-STOCK_LINES = 4
 
 
 def text_table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:
@@ -97,8 +96,6 @@ def _number_stocks(rows: list[list[str]]) -> str:
             WIDTH,
             subsequent_indent=" " * (len(mark) + 1),
             break_on_hyphens=False,
-            max_lines=STOCK_LINES,
-            placeholder=" ... (--json has all)",
         )
     return "\n".join(lines).replace("\0", " ")
 

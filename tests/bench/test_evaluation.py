@@ -139,4 +139,4 @@ def test_stocks_are_printed_by_name_and_long_ones_once_below_the_table():
     long = printed([1] * 12)
     assert (long.count("fixed     [1]\n"), long.count("depot 11: 1")) == (2, 1)
     assert "depot\n" not in long
-    assert "(--json has all)" in printed([1] * 200)
+    assert "400 units in 200 resources" in printed([2] * 200)

@@ -18,6 +18,7 @@ from contextlib import suppress
 from typing import IO, cast
 
 from allocgym.bench.running.jobs import Job, Record, failure, run_job
+from allocgym.notices import relay_notices, say_once
 
 THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"),
@@ -44,7 +45,9 @@ class Worker:
                 process = self._process = self._process or self._start()
             try:
                 _send(job, cast(IO[bytes], process.stdin))
-                return pickle.load(cast(IO[bytes], process.stdout))
+                while isinstance(answer := pickle.load(cast(IO[bytes], process.stdout)), str):
+                    say_once(answer)
+                return answer
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(5)
@@ -70,12 +73,13 @@ class Worker:
 
 
 def serve() -> None:
-    """The far end: jobs come on standard input, and records leave on standard output."""
+    """The far end: jobs come on standard input; notices and records leave on standard output."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a policy or a solver prints must not land among the records.
     sys.stdout = sys.stderr
+    relay_notices(lambda text: _send(text, outgoing))
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, jobs), daemon=True).start()
     while True:

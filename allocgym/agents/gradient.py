@@ -1,7 +1,7 @@
 """Training a network with Stable-Baselines3."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,10 +11,10 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN
 from stable_baselines3.common.logger import Logger
 
-from allocgym.agents.defaults import gradient_settings
+from allocgym.agents.defaults import dqn_settings, ppo_settings
 from allocgym.agents.imitation import demonstrations
 from allocgym.agents.networks import Weights
-from allocgym.agents.pilot import random_actions, run_pilot
+from allocgym.agents.pilot import Pilot, random_actions, run_pilot
 from allocgym.agents.torch_modules import (
     ActorCritic,
     Critic,
@@ -30,6 +30,7 @@ from allocgym.memory import require_memory
 from allocgym.seeds import derive
 
 IMITATION_STEPS, IMITATION_BATCH = 1000, 512
+MOST_REMEMBERED = 200_000
 LAST_RATE = 0.02
 """The learning rate falls in a line to this share of the first."""
 
@@ -39,12 +40,13 @@ class _GradientTrainer(Trainer):
 
     model: Any
     actor: Scorer
+    settings_for: Callable[[Task, Pilot], Any]
 
     def __init__(self, task: Task) -> None:
         self.task, self.done = task, 0
         self.pilot = run_pilot(task.problem, task.stock, task.seed)
-        self.settings = gradient_settings(task, self.pilot)
-        self.steps = task.steps or self.settings.steps
+        self.settings = self.settings_for(task, self.pilot)
+        self.steps = self.settings.steps
         copies = int(np.clip(self.steps // (10 * self.settings.rollout), 1, self.settings.copies))
         self.env = TrainingEnv(task.problem, task.stock, self.pilot, copies, task.seed)
         self.common = {
@@ -135,6 +137,8 @@ class _GradientTrainer(Trainer):
 class PpoTrainer(_GradientTrainer):
     """MaskablePPO, whose bonus for entropy fades."""
 
+    settings_for = staticmethod(ppo_settings)
+
     def _build(self) -> None:
         self.actor, critic = self._networks()
         settings, samples = self.settings, self.env.num_envs * self.settings.rollout
@@ -151,13 +155,14 @@ class PpoTrainer(_GradientTrainer):
         )
 
     def _tune(self) -> None:
-        self.model.ent_coef = self.settings.exploration * self._left() ** 2
+        self.model.ent_coef = self.settings.entropy * self._left() ** 2
 
 
 class _MaskedDqn(DQN):
     """DQN that explores among the legal actions only, in each copy on its own."""
 
     randomness: float
+    widening: float
     generator: np.random.Generator
 
     def _sample_action(self, *_: Any, **__: Any) -> tuple[Ints, Ints]:
@@ -169,31 +174,60 @@ class _MaskedDqn(DQN):
         actions = np.where(exploring, legal, scores.argmax(dim=1).cpu().numpy())
         return actions, actions
 
+    def train(self, gradient_steps: int, batch_size: int = 100) -> None:
+        """Double Q-learning (van Hasselt et al., 2016): with no discount, a plain maximum drifts.
+
+        The target of an action that is not the best is lowered by a share of its lag, which keeps
+        small leads from drowning in noise (Bellemare et al., 2016).
+        """
+        self._update_learning_rate(self.policy.optimizer)
+        buffer: Any = self.replay_buffer
+        network: Any = self.q_net
+        for _ in range(gradient_steps):
+            data = buffer.sample(batch_size)
+            values = network(data.observations)
+            taken = values.gather(1, data.actions)
+            with torch.no_grad():
+                best = network.actor(data.next_observations).argmax(dim=1, keepdim=True)
+                later = self.q_net_target(data.next_observations).gather(1, best)
+                lag = values.amax(dim=1, keepdim=True) - taken
+                targets = data.rewards + (1 - data.dones) * later - self.widening * lag
+            self.policy.optimizer.zero_grad()
+            torch.nn.functional.mse_loss(taken, targets).backward()
+            torch.nn.utils.clip_grad_norm_(network.parameters(), self.max_grad_norm)
+            self.policy.optimizer.step()
+
 
 class DqnTrainer(_GradientTrainer):
-    """DQN with returns over a few steps. A resumed run starts with an empty replay buffer."""
+    """Masked DQN. A resumed run starts with an empty replay buffer."""
+
+    settings_for = staticmethod(dqn_settings)
 
     def _build(self) -> None:
         settings, copies = self.settings, self.env.num_envs
         entries = self.env.layout.size + self.env.layout.candidates
         self.model = _MaskedDqn(
             MaskedQPolicy,
-            buffer_size=int(np.clip(2**25 // entries, 8 * copies, 200_000)),
+            buffer_size=int(np.clip(2**25 // entries, 8 * copies, MOST_REMEMBERED)),
             learning_starts=0,
             batch_size=settings.batch,
             train_freq=4,
             gradient_steps=max(4 * copies * settings.epochs // settings.batch, 1),
-            target_update_interval=8 * copies,
-            n_steps=3,
+            target_update_interval=settings.lag * copies,
+            n_steps=settings.lookahead,
             replay_buffer_kwargs={"handle_timeout_termination": False},
-            policy_kwargs={"make_network": lambda: DuellingNetwork(*self._networks())},
+            policy_kwargs={
+                "make_network": lambda: DuellingNetwork(*self._networks()),
+                "optimizer_kwargs": {"fused": True},
+            },
             **self.common,  # type: ignore[arg-type]
         )
         self.model.generator = np.random.default_rng(derive(self.task.seed, "exploration"))
-        self.actor = self.model.q_net.actor
+        self.actor, self.model.widening = self.model.q_net.actor, settings.widening
 
     def _tune(self) -> None:
-        self.model.randomness = 0.02 + self.settings.exploration * max(3 * self._left() - 2, 0)
+        first, last = self.settings.first_randomness, self.settings.last_randomness
+        self.model.randomness = last + (first - last) * max(3 * self._left() - 2, 0)
 
 
 def _device(name: str) -> torch.device:

@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import allocgym
+from allocgym.agents.pilot import random_actions
 from allocgym.baselines.network.availability import Availability
 from allocgym.baselines.simulation import simulate
 from allocgym.seeds import episode_keys
@@ -36,8 +37,7 @@ def periods_a_second(copies):
     _, info = envs.reset(seed=0)
     episodes, seconds = 0, 0.0
     for _ in range(STEPS):
-        mask = info["action_mask"]
-        actions = (mask * (1 + random.random(mask.shape))).argmax(axis=1)
+        actions = random_actions(info["action_mask"], random)
         began = time.process_time()
         _, _, ended, _, info = envs.step(actions)
         episodes, seconds = episodes + ended.sum(), seconds + time.process_time() - began

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core import cgutils
-from numba.extending import intrinsic, is_jitted
+from numba.extending import is_jitted
 
 from allocgym.compiled_cache import CompiledCache
 
@@ -28,25 +27,6 @@ def kernel(function: Function) -> Function:
     Such a function needs no reference counts, which otherwise cost a step kernel most of its time.
     """
     return _compile(function, _nrt=False)
-
-
-@intrinsic
-def copy_row(typing_context: Any, target: Any, source: Any) -> Any:
-    """In compiled code, `target[: len(source)] = source` for contiguous rows of one type.
-
-    It is a bare memcpy, with no check of lengths. A loop takes several times as long on short rows.
-    """
-    if target.dtype != source.dtype or target.layout != "C" or source.layout != "C":
-        return None
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        to, of = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, values, strict=True)
-        )
-        cgutils.raw_memcpy(builder, to.data, of.data, of.nitems, source.dtype.bitwidth // 8)
-
-    return numba.void(target, source), generate
 
 
 def _compile(function: Function, **options: Any) -> Function:

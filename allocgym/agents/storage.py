@@ -47,6 +47,7 @@ def load_agent(path: PathLike) -> Agent:
     if not file.is_file():
         unfinished = Path(path).is_dir() and any(Path(path).glob("checkpoint-*.npz"))
         hint = ". Its training was cut short: run the same command to resume" * unfinished
+        hint += ". A saved plan opens with load_plan" * Path(path).is_file()
         raise InputError(f"{path} is not a trained agent, as it holds no {DESCRIPTION}{hint}")
     text = read_text(file)
     with within(file):

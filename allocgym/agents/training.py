@@ -27,7 +27,7 @@ CURVE = "curve.png"
 
 def train(
     problem: Problem | PathLike,
-    agent: str = "ppo",
+    agent: str,
     *,
     out: PathLike | None = None,
     seed: int = 0,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from allocgym.arrays import Floats
 from allocgym.names import locate
 from allocgym.problems.catalog import package_of
 
@@ -13,6 +14,8 @@ class Bound(NamedTuple):
     value: float
     relaxed: bool = False
     """Whether the bound as defined cost too much, so that this is a weaker one."""
+    returns: Floats | None = None
+    """Where it is a mean over the test episodes, their own values, for paired intervals."""
 
 
 class Baselines(NamedTuple):

@@ -25,6 +25,8 @@ def _find(name: str, problem: Problem) -> Any:
     paths = {**baselines_of(problem.kind).online, **LEARNERS}
     if name in paths:
         return locate(paths[name])
+    if name.endswith(".py"):
+        raise InputError(f"name the class and not its file, as in {Path(name).stem}.MyPolicy")
     if is_path(name):
         return locate("allocgym.agents.storage.load_agent")(name)
     if _IMPORT_PATH.fullmatch(name):

@@ -95,7 +95,9 @@ def trucks(
         Number, _option("C", "What it costs to take one off again. Without it, none comes off.")
     ] = None,
     out: OutFile,
-    unit: Annotated[Text, _option("lb|kg|t", "The unit of the log and of the flags.")] = None,
+    weight_unit: Annotated[
+        Text, _option("lb|kg|t", "The unit of the log and of the flags.")
+    ] = None,
     limit: Annotated[Number, _option("X", "The legal limit; by default 80,000 lb.")] = None,
     step: Annotated[
         Number, _option("X", "The grid of weights; by default 100 lb or 50 kg.")

@@ -13,6 +13,8 @@ from allocgym.names import parse_settings
 if TYPE_CHECKING:
     from allocgym.problems.problem import Problem
 
+FORMAT = 1
+"""The version of a command's JSON, unless the document has one of its own."""
 TABLES = (".csv", ".tsv", ".xlsx", ".xlsb", ".xls", ".ods", ".parquet")
 
 ProblemName = Annotated[
@@ -47,6 +49,6 @@ def load_problem(name: str, settings: list[str] | None) -> "Problem":
 
 def emit(as_json: bool, document: Any, text: str) -> None:
     """Print a command's outcome, in whatever characters the terminal has."""
-    shown = json.dumps(document, allow_nan=False) if as_json else text
+    shown = json.dumps({"format": FORMAT, **document}, allow_nan=False) if as_json else text
     encoding = sys.stdout.encoding or "utf-8"
     print(shown.encode(encoding, "backslashreplace").decode(encoding))

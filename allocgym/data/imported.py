@@ -28,7 +28,7 @@ class Imported:
     demand: dict[str, float] = field(repr=False)
     """The arrivals of each type: in all sequences, or expected in one episode."""
     notes: list[str] = field(repr=False)
-    lines: list[str] = field(repr=False)
+    _lines: list[str] = field(repr=False)
     """The account for people, without the notes."""
 
     def to_dict(self) -> dict[str, Any]:
@@ -37,7 +37,7 @@ class Imported:
         return {"kind": self.problem.kind} | {key: getattr(self, key) for key in keys}
 
     def __str__(self) -> str:
-        return "\n".join([*self.lines, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([*self._lines, *(f"Note: {note}" for note in self.notes)])
 
 
 class Tally:

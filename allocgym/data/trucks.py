@@ -53,7 +53,7 @@ def import_trucks(
     weight: str,
     value: float,
     scaleback_cost: float | None = None,
-    unit: str | None = None,
+    weight_unit: str | None = None,
     limit: float | None = None,
     step: float | None = None,
     weight_range: tuple[float, float] | None = None,
@@ -73,7 +73,7 @@ def import_trucks(
     """Preload trailers at the start of each `period`, then give one to each truck of that period.
 
     `log` is a path or a data frame, and the keywords are the flags of `allocgym import trucks`.
-    Weights, `value` and `scaleback_cost` are all in the log's `unit`. Without `scaleback_cost`, a
+    Weights, `value` and `scaleback_cost` are all in the `weight_unit`. Without `scaleback_cost`, a
     trailer that is too heavy for a truck cannot go with it.
     """
     settings = LogSettings(time, period, where, start, end, date_order, timezone, held_out)
@@ -85,8 +85,9 @@ def import_trucks(
     ):
         if given is not None:
             fields.number(flag, given, low)
-    if unit is not None:
-        unit = _unit_named(fields.text("--unit", unit)) or fields.choice("--unit", unit, UNITS)
+    if (unit := weight_unit) is not None:
+        named = _unit_named(fields.text("--weight-unit", unit))
+        unit = named or fields.choice("--weight-unit", unit, UNITS)
     rows = Log(log, {"--weight": weight}, settings, Settings(sheet, encoding, decimal))
     with within(rows.table.source):
         weights, unit = _read_weights(rows, unit, limit)
@@ -142,11 +143,11 @@ def _read_weights(log: Log, unit: str | None, limit: float | None) -> tuple[Floa
     named = sorted(map(str, in_header or in_cells))
     if unit is None and len(named) > 1:
         raise InputError(
-            f"column {column.name!r} has weights in {' and '.join(named)}. Say with --unit which "
-            "one the other flags, and any bare numbers, are in"
+            f"column {column.name!r} has weights in {' and '.join(named)}. Say with "
+            "--weight-unit which one the other flags, and any bare numbers, are in"
         )
     if unit is not None and in_header and unit not in in_header:
-        raise InputError(f"--unit is {unit}, but the column is called {column.name!r}")
+        raise InputError(f"--weight-unit is {unit}, but the column is called {column.name!r}")
     chosen = unit or next(iter(named), "lb")
     factors = {
         spelling: one.kilograms / UNITS[chosen].kilograms
@@ -164,9 +165,11 @@ def _read_weights(log: Log, unit: str | None, limit: float | None) -> tuple[Floa
         if typical < (LIGHTEST_TRACTOR_LB if limit is None else 10 * GRID_STEP):
             raise InputError(
                 f"column {column.name!r} names no unit, and a typical weight of {typical:,.10g} "
-                "is light for a truck in lb. Give --unit lb, kg or t"
+                "is light for a truck in lb. Give --weight-unit lb, kg or t"
             )
-        log.notes.append("the log names no unit, so weights are taken as lb. If not, give --unit.")
+        log.notes.append(
+            "the log names no unit, so weights are taken as lb. If not, give --weight-unit."
+        )
     return weights, chosen
 
 
@@ -178,7 +181,7 @@ def _skip_impossible(
         low, high = fields.numbers("--weight-range", weight_range, (2,), 0)
         log.skip("outside --weight-range", (weights < low) | (weights > high), column)
     log.skip("no payload under the limit", payloads < 1, column)
-    log.require_rows("Check --unit and --limit, and that --weight is the weight on arrival")
+    log.require_rows("Check --weight-unit and --limit, and that --weight is the weight on arrival")
     typical = np.median(weights[log.kept])
     odd = log.kept & ((weights < typical / 2) | (weights > 2 * typical))
     if weight_range is None and odd.any():

@@ -14,7 +14,7 @@ from allocgym.problems.record import Record
 FORMAT = 1
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Problem(Record):
     """A problem as data. The defaults here suit a kind with no stock to choose and no log."""
 

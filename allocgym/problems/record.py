@@ -16,8 +16,9 @@ from allocgym.names import check_keywords
 class Record:
     """A frozen dataclass whose fields are its JSON keys, and that compares by content.
 
-    A subclass is declared with `@dataclass(frozen=True, eq=False)`. Its `__post_init__` checks each
-    field, given in its Python or its JSON form, and stores the result with `_set`.
+    A subclass is declared with `@dataclass(frozen=True, eq=False)`, and a problem with `kw_only`
+    too. Its `__post_init__` checks each field, given in its Python or its JSON form, and stores the
+    result with `_set`.
     """
 
     def _set(self, **values: Any) -> None:

@@ -21,7 +21,12 @@ def wait_problem():
     arrivals = {"model": "independent", "probabilities": [[1, 0], [1, 0], [0, 1]]}
     rewards = [[0.8, None], [1, 2], [0.5, 0.5]]
     return allocgym.MatchingProblem(
-        list("abc"), ["early", "late"], rewards, arrivals, None, {"units": 1}
+        resources=list("abc"),
+        types=["early", "late"],
+        rewards=rewards,
+        arrivals=arrivals,
+        stock=None,
+        stocking={"units": 1},
     )
 
 

@@ -17,7 +17,9 @@ class Rejecting:
 def coin_problem(**changes):
     """One unit, and a customer who pays 2 and comes with chance 0.3."""
     arrivals = {"model": "independent", "probabilities": [[0.3]]}
-    return allocgym.MatchingProblem(["r"], ["t"], [[2]], arrivals, [1]).replace(**changes)
+    return allocgym.MatchingProblem(
+        resources=["r"], types=["t"], rewards=[[2]], arrivals=arrivals, stock=[1]
+    ).replace(**changes)
 
 
 def test_the_figures_match_a_closed_form():

@@ -153,7 +153,9 @@ def test_a_ratio_above_one_is_explained_and_mixed_bounds_are_counted(tmp_path):
     for name, chances in ("lucky", [[0.99]]), ("tight", [[0.5, 0.5]] * 2):
         arrivals = {"model": "independent", "probabilities": chances}
         types, rewards = ["a", "b"][: len(chances)], [[2, 1][: len(chances)]]
-        problem = allocgym.MatchingProblem(["r"], types, rewards, arrivals, [1])
+        problem = allocgym.MatchingProblem(
+            resources=["r"], types=types, rewards=rewards, arrivals=arrivals, stock=[1]
+        )
         problem.save(tmp_path / f"files/{name}.json")
     suite = "policies = 'myopic'\nepisodes = 10\ngrid.problem = 'files'"
     assert table(tmp_path, suite, "")["lucky", "myopic"][0] == pytest.approx(1 / 0.99)

@@ -48,6 +48,7 @@ def test_list_names_problems_policies_and_suites(command):
     }.items():
         assert name in [row["name"] for row in document[key]]
         assert f"  {name} " in text
+    assert document.pop("format") == 1
     assert all(row["summary"] for rows in document.values() for row in rows)
 
 

@@ -40,7 +40,7 @@ def test_a_command_writes_what_the_function_returns(arguments, expected, tmp_pat
     assert run(*arguments, "--out", out, "--json") == 0
     account, imported = json.loads(capsys.readouterr().out), expected()
     assert account.keys() >= {"rows", "arrivals", "sequences", "skipped", "demand"}
-    assert account == {"out": str(out), **imported.to_dict()}
+    assert account == {"format": 1, "out": str(out), **imported.to_dict()}
     assert allocgym.load(out) == imported.problem
 
 

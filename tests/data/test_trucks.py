@@ -47,14 +47,14 @@ def test_the_unit_comes_from_the_flag_the_header_or_the_cells(tmp_path):
 
     in_kg = types("tareKg", 8000, 8200)
     assert in_kg == ["truck-8037", "truck-8237"]  # 80,000 lb is 36,287 kg.
-    assert types("w", "8.000 kg", "8.200 kg") == types("w", 8000, 8200, unit="KG") == in_kg
-    assert types("w", "8 t", "18078 lb", unit="kg") == in_kg
+    assert types("w", "8.000 kg", "8.200 kg") == types("w", 8000, 8200, weight_unit="KG") == in_kg
+    assert types("w", "8 t", "18078 lb", weight_unit="kg") == in_kg
     assert types("w [t]", "8,125", limit=40) == ["truck-8.15"]
     for weights in ((8000, 8200), ("8000 kg", "18000 lb")):
-        with pytest.raises(InputError, match="--unit"):
+        with pytest.raises(InputError, match="--weight-unit"):
             types("w", *weights)
-    with pytest.raises(InputError, match="--unit is lb, but"):
-        types("kg", 8000, unit="lb")
+    with pytest.raises(InputError, match="--weight-unit is lb, but"):
+        types("kg", 8000, weight_unit="lb")
 
 
 def test_impossible_weights_are_skipped_and_odd_ones_noted(tmp_path):
@@ -69,7 +69,7 @@ def test_impossible_weights_are_skipped_and_odd_ones_noted(tmp_path):
     assert imported.skipped == dict.fromkeys(reasons, 1)
     assert "'79000' in row 5" in imported.notes[0]
     assert len(trucks(log, weight_range=(10_000, 30_000)).problem.types) == 3
-    with pytest.raises(InputError, match="Check --unit and --limit"):
+    with pytest.raises(InputError, match="Check --weight-unit and --limit"):
         trucks(log, limit=40)
     with pytest.raises(InputError, match="coarser --step"):
         trucks(log, step=1)

@@ -27,11 +27,14 @@ def hindsight_bound(problem: AssemblyProblem, keys: Keys) -> Bound:
 
     It counts as relaxed unless its solution is whole, and so is the offline optimum itself.
     """
-    program = program_on(problem, problem.total_demand(keys))
+    program = program_on(problem, demands := problem.total_demand(keys))
     stock, cost, bound = _minimum(problem, program)
-    solution = np.append(stock, program.second_stage(stock)[0])
+    solution = np.append(stock, short := program.second_stage(stock)[0])
     whole = np.abs(solution - np.rint(solution)).max() < WHOLE
-    return Bound(-bound, relaxed=not (whole and bound >= cost * (1 - WHOLE)))
+    costs = program.unit_costs @ stock + short @ program.costs
+    by_demand = dict(zip(map(bytes, program.limits), costs, strict=True))
+    returns = np.array([-by_demand[bytes(demand)] for demand in demands.astype(float)])
+    return Bound(-bound, not (whole and bound >= cost * (1 - WHOLE)), returns)
 
 
 def lp_bound(problem: AssemblyProblem, keys: Keys) -> Bound:

@@ -9,7 +9,8 @@ import numpy as np
 
 from allocgym.arrays import Bools, Floats, Ints
 from allocgym.baselines.network.offers import best_offer
-from allocgym.compiled import copy_row, inline, jit, kernel
+from allocgym.compiled import inline, jit, kernel
+from allocgym.lanes import copy_row
 from allocgym.problems.network.problem import Menus, NetworkProblem
 from allocgym.solvers.branching import FOUND
 from allocgym.solvers.packing import Routes, Scratch, repair, take

@@ -5,7 +5,7 @@ from allocgym.baselines.table import Baselines
 BASELINES = Baselines(
     online={
         "random": "allocgym.baselines.random.Random",
-        "greedy": f"{__name__}.orders.Greedy",
+        "myopic": f"{__name__}.orders.Myopic",
         "value-ordered": f"{__name__}.orders.ValueOrdered",
         "expected-value-ordered": f"{__name__}.orders.ExpectedValueOrdered",
         "lp-rounding": f"{__name__}.rounding.LpRounding",
@@ -19,7 +19,7 @@ BASELINES = Baselines(
     },
     default_policies=(
         "random",
-        "greedy",
+        "myopic",
         "value-ordered",
         "expected-value-ordered",
         "lp-rounding",

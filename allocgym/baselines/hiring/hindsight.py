@@ -13,7 +13,8 @@ def hindsight_bound(problem: HiringProblem, keys: Keys) -> Bound:
     """The mean offline optimum of the test episodes."""
     at_once = max(ENTRIES_AT_ONCE // problem.tables[0].size, 1)
     parts = (keys[first : first + at_once] for first in range(0, len(keys), at_once))
-    return Bound(float(sum(_optima(problem, part).sum() for part in parts)) / len(keys))
+    returns = np.concatenate([_optima(problem, part) for part in parts])
+    return Bound(float(returns.mean()), returns=returns)
 
 
 def _optima(problem: HiringProblem, keys: Keys) -> Floats:

@@ -70,7 +70,7 @@ class ExpectedValueOrdered(ValueOrdered):
         return np.multiply(*problem.tables)
 
 
-class Greedy(ExpectedValueOrdered):
+class Myopic(ExpectedValueOrdered):
     """Pick the candidate who adds most to the expected reward, for as long as one adds anything.
 
     This is Greedy for simultaneous offers in Epstein, Online Decision-Making, appendix A.5.4. With

@@ -49,7 +49,9 @@ def hindsight_bound(problem: KMatchProblem, keys: Keys) -> Bound | None:
         return None
     if flows > MOST_FLOWS_OF_EXACT_BOUND:
         return Bound(_solve(problem, scenarios, False)[0], relaxed=True)
-    return Bound(drawn.expected_profit(_solve(problem, scenarios, True)[1]))
+    opened = _solve(problem, scenarios, True)[1]
+    played, places = np.unique(problem.scenarios_of(keys), return_inverse=True)
+    return Bound(drawn.expected_profit(opened), returns=problem.values(opened, played)[places])
 
 
 def fluid_bound(problem: KMatchProblem, keys: Keys) -> Bound | None:

@@ -20,7 +20,8 @@ def hindsight_bound(problem: MatchingProblem, keys: Keys) -> Bound | None:
     """The mean offline optimum of the test episodes, under the best single stock for them."""
     if problem.stock is not None:
         exact = next(_scenarios(problem, keys[:1], None)).exact
-        return Bound(float(hindsight_values(problem, problem.stock, keys).mean()), not exact)
+        returns = hindsight_values(problem, problem.stock, keys)
+        return Bound(float(returns.mean()), not exact, returns)
     if len(keys) * len(problem.types) > MOST_ENTRIES:
         return None
     demands, offsets = np.empty((len(keys), len(problem.types)), np.int32), np.empty(len(keys))
@@ -31,7 +32,10 @@ def hindsight_bound(problem: MatchingProblem, keys: Keys) -> Bound | None:
     budget = max(LEAST_WORK, WORK_OF_EPISODE * len(keys))
     best = best_stock(problem, part._replace(demands=demands, offsets=offsets), budget, True)
     if best.proved:
-        return Bound(best.value, not part.exact)
+        held = np.flatnonzero(best.point) if best.point.any() else [0]
+        values = transport.solve_many(part.rewards[held], best.point[held], demands).values
+        returns = values - offsets - problem.stocking_cost(best.point)
+        return Bound(best.value, not part.exact, returns)
     return Bound(best.bound, relaxed=True) if np.isfinite(best.bound) else None
 
 

@@ -12,6 +12,7 @@ from allocgym.memory import require_memory
 from allocgym.problems import fields
 from allocgym.problems.multi_sku.problem import MultiSkuProblem
 from allocgym.seeds import derive, episode_keys
+from allocgym.solvers import transport
 from allocgym.solvers.cutting_planes import TOLERANCE
 from allocgym.solvers.rounding import round_bipartite
 
@@ -64,7 +65,12 @@ def hindsight_bound(problem: MultiSkuProblem, keys: Keys) -> Bound | None:
     demands = _demands(problem, keys)
     relaxed = relax(problem, demands)
     wholes = (cuts_at(problem, demands, _rounded(relaxed, seed)) for seed in range(ROUNDINGS))
-    return Bound(relaxed.bound, not any(_attains(one.values.sum(), relaxed) for one in wholes))
+    attained = any(_attains(one.values.sum(), relaxed) for one in wholes)
+    by_sku = [
+        transport.solve_many(rewards, relaxed.stock[sku], demands[:, sku]).values
+        for sku, rewards in enumerate(problem.sku_rewards)
+    ]
+    return Bound(relaxed.bound, not attained, np.sum(by_sku, axis=0))
 
 
 def _attains(value: float, relaxed: Relaxed) -> bool:

@@ -18,5 +18,5 @@ BASELINES = Baselines(
         "hindsight": f"{__name__}.hindsight.hindsight_bound",
         "lagrangian": f"{__name__}.lagrangian.lagrangian_bound",
     },
-    default_policies=("random", "myopic", "fluid-prices", "availability", "lagrangian"),
+    default_policies=("random", "myopic", "fluid-prices:resolves=4", "availability", "lagrangian"),
 )

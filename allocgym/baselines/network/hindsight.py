@@ -28,21 +28,24 @@ def hindsight_bound(problem: NetworkProblem, keys: Keys) -> Bound | None:
     if problem.menus.no_purchase[problem.menus.length > 0].any():
         raise NotApplicable("it needs customers who buy what they ask for, but some may leave")
     if problem.routes.length.max() == 1:
-        return Bound(
-            sum(_transported(problem, part) for part in _demands(problem, keys)) / len(keys)
-        )
+        returns = np.concatenate([_transported(problem, part) for part in _demands(problem, keys)])
+        return Bound(float(returns.mean()), returns=returns)
     program = ChoiceProgram(problem)
     if program.entries * len(keys) > MOST_WORK:
         return None
-    total, integer_left, relaxed = 0.0, MOST_INTEGER_WORK // max(program.entries, 200), False
+    parts, integer_left, relaxed = [], MOST_INTEGER_WORK // max(program.entries, 200), False
     for part in _demands(problem, keys):
-        for demand, count in zip(*np.unique(part, axis=0, return_counts=True), strict=True):
+        distinct, places = np.unique(part, axis=0, return_inverse=True)
+        values = []
+        for demand in distinct:
             value = program.value(demand, problem.capacities)
             if not program.is_whole():
                 relaxed, integer_left = integer_left <= 0, integer_left - 1
                 value = value if relaxed else _packed(problem, demand)
-            total += count * value
-    return Bound(total / len(keys), relaxed)
+            values.append(value)
+        parts.append(np.array(values)[places.ravel()])
+    returns = np.concatenate(parts)
+    return Bound(float(returns.mean()), relaxed, returns)
 
 
 def _demands(problem: NetworkProblem, keys: Keys) -> Iterator[Ints]:
@@ -51,13 +54,13 @@ def _demands(problem: NetworkProblem, keys: Keys) -> Iterator[Ints]:
         yield problem.arrivals.sample(keys[first : first + at_once]).demand(len(problem.customers))
 
 
-def _transported(problem: NetworkProblem, demands: Ints) -> float:
-    """The total of the optima where every route is one resource."""
+def _transported(problem: NetworkProblem, demands: Ints) -> Floats:
+    """Each episode's optimum where every route is one resource."""
     routes, shape = problem.routes, (len(problem.capacities), len(problem.products))
     rewards = np.full(shape, -np.inf)
     rewards[routes.resources[:, 0], routes.group] = problem.revenues[routes.group]
     requests = product_demand(problem, demands)
-    return float(transport.solve_many(rewards, problem.capacities, requests).values.sum())
+    return transport.solve_many(rewards, problem.capacities, requests).values
 
 
 def _packed(problem: NetworkProblem, demand: Floats) -> float:

@@ -37,14 +37,16 @@ class Lagrangian(CostedPolicy):
     """Accept a request if its revenue covers the marginal values of its legs' seats.
 
     Each leg's values come from a dynamic program over its share of the revenues, and the shares
-    are those that give the lowest bound: LR in Topaloglu (2009). They are found by `steps`
-    subgradient steps, and adjusted to the seats left by `resolve_steps` more at each re-solve.
+    are those that give the lowest bound: LR in Topaloglu (2009). They are found by `iterations`
+    subgradient steps, and adjusted by `resolve_iterations` more at each re-solve.
     """
 
-    def __init__(self, resolves: int = 9, steps: int = STEPS, resolve_steps: int = 3) -> None:
+    def __init__(
+        self, resolves: int = 9, iterations: int = STEPS, resolve_iterations: int = 3
+    ) -> None:
         self.resolves = fields.integer("resolves", resolves)
-        self.steps = fields.integer("steps", steps, 0, 10**6)
-        self.resolve_steps = fields.integer("resolve_steps", resolve_steps, 0, 10**6)
+        self.iterations = fields.integer("iterations", iterations, 0, 10**6)
+        self.resolve_iterations = fields.integer("resolve_iterations", resolve_iterations, 0, 10**6)
 
     def check(self, problem: NetworkProblem) -> None:
         demand.require_itineraries(problem)
@@ -54,14 +56,14 @@ class Lagrangian(CostedPolicy):
     def fit(self, problem: NetworkProblem, stock: None, seed: int) -> None:
         super().fit(problem, stock, seed)
         independent = problem.arrivals.model == "independent"
-        self.relaxation = _relax(problem, self.steps, 0 if independent else seed)
+        self.relaxation = _relax(problem, self.iterations, 0 if independent else seed)
         horizon, seats = problem.horizon, np.minimum(problem.capacities, problem.horizon)
         self._columns = np.append(0, np.cumsum(seats + 1))
         count = min(self.resolves + 1, horizon) if len(self.relaxation.legs.shared) else 1
         self._borders = -(-horizon * np.arange(count + 1) // count)
         kept = max(KEPT_ENTRIES // self._columns[-1], 8)
         self._knots = min(kept, np.diff(self._borders).max()) if count > 1 else 0
-        self._sizes = RESOLVE_STEP / np.sqrt(1 + np.arange(self.resolve_steps))
+        self._sizes = RESOLVE_STEP / np.sqrt(1 + np.arange(self.resolve_iterations))
 
     def start(self, state: NetworkState) -> None:
         shape = (state.size, self._knots, self._columns[-1])

@@ -60,12 +60,12 @@ class ResolvingPolicy(CostedPolicy):
 class FluidPrices(ResolvingPolicy):
     """Charge the shadow prices of the LP in which demand equals its mean.
 
-    These are the bid prices, BP, of Zhu and Topaloglu (2023), section 8.1. As there, the default
-    solves the LP five times, at the start of each fifth of the horizon. The LP's marginal products
-    earn exactly their price, and `ties` says whether to "offer" or to "refuse" them.
+    With `resolves=4` these are the bid prices, BP, of Zhu and Topaloglu (2023), section 8.1. The
+    LP's marginal products earn exactly their price, and `ties` says whether to "offer" or to
+    "refuse" them.
     """
 
-    def __init__(self, resolves: int = 4, ties: str = "offer") -> None:
+    def __init__(self, resolves: int = 0, ties: str = "offer") -> None:
         super().__init__(resolves)
         self.ties = fields.choice("ties", ties, ("offer", "refuse"))
 

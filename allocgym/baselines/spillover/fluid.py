@@ -15,18 +15,18 @@ SLACK = 1e-8
 """What a later stage may give up of an earlier stage's optimum, as a share."""
 
 
-def fluid_stock(problem: SpilloverProblem, seed: int, *, ties: str = "few-moves") -> Ints:
+def fluid_stock(problem: SpilloverProblem, seed: int, *, spread: str = "few-moves") -> Ints:
     """Move the stock that would cost least if demand equalled its mean, rounded down.
 
     This is the deterministic demand allocation of DeValve (2019), section 5.4. Among the LP's
-    optima it moves the fewest units and then covers the demand most evenly, or with `ties="even"`
+    optima it moves the fewest units and then covers the demand most evenly, or with `spread="even"`
     does only the latter.
     """
     demand = problem.horizon * problem.demand.daily_means
     program = _Allocation(problem, demand)
     program.keep_least(program.objective)
     free = demand > NO_DEMAND
-    if fields.choice("ties", ties, ("few-moves", "even")) == "few-moves":
+    if fields.choice("spread", spread, ("few-moves", "even")) == "few-moves":
         program.keep_least(-program.stock_rows[problem.source])
         free[problem.source] = False
     stock = program.level(np.flatnonzero(free))

@@ -31,8 +31,13 @@ def hindsight_bound(problem: SpilloverProblem, keys: Keys) -> Bound:
     Customers abandon at their expected rate (DeValve, 2019, Lemma 5.3), so this bounds a policy's
     expected cost on that demand, and not its cost in each episode.
     """
-    best = best_stock(problem, problem.demand.totals(keys, problem.horizon))
-    return Bound(best.value) if best.proved else Bound(best.bound, relaxed=True)
+    best = best_stock(problem, demands := problem.demand.totals(keys, problem.horizon))
+    if not best.proved:
+        return Bound(best.bound, relaxed=True)
+    program, stock = program_of(problem), best.point.astype(float)
+    parts = np.array_split(demands, demands.size // ENTRIES_AT_ONCE + 1)
+    costs = np.concatenate([program.solve(stock, part, alone=False).costs for part in parts])
+    return Bound(best.value, returns=-costs)
 
 
 def best_stock(problem: SpilloverProblem, demands: Ints) -> Maximum:

@@ -29,4 +29,4 @@ def recommended(known: Problem, effort: float, seed: int) -> Any:
 def myopic_practice(known: Problem) -> str:
     """The first default policy that takes what is best now."""
     texts = default_policies(known)
-    return next(text for text in texts if split_policy(text)[1] in ("myopic", "greedy"))
+    return next(text for text in texts if split_policy(text)[1] == "myopic")

@@ -44,7 +44,7 @@ def draw(plan: "Plan", path: PathLike) -> None:
             panel.set_xticks(along, [f"{along[0]:,}\nnow", *(f"{at:,}" for at in along[1:])])
             panel.set_xlabel(limit.capitalize())
             panel.grid(axis="y", alpha=0.3)
-        change = "Cost saved" if plan.known.rewards_are_costs else "Reward added"
+        change = "Cost saved" if plan._known.rewards_are_costs else "Reward added"
         panels[0].set_ylabel(f"{change} in an episode\n(95% intervals)")
         figure.suptitle(f"What more {' or '.join(limits)} would add: {plan.evaluation.problem:.30}")
         content = io.BytesIO()

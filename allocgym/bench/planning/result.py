@@ -37,7 +37,7 @@ class Plan:
     """The results of the plan and of myopic practice, in this order, and the bounds."""
     recorded: bool
     """Whether the test episodes are the later part of a log."""
-    known: Problem
+    _known: Problem
     """The problem as the policy knows it."""
     _shift: str = ""
     """How a log's demand differs between the periods fitted on and those scored on."""
@@ -59,23 +59,28 @@ class Plan:
         return None if half is None else (self.mean - half, self.mean + half)
 
     @property
-    def gain(self) -> tuple[float, float | None]:
-        """The mean less that of myopic practice, and half the width of its paired 95% interval."""
+    def gain(self) -> float:
+        """The mean less that of myopic practice."""
+        return self.mean - self.evaluation[1].mean
+
+    @property
+    def half_width(self) -> float | None:
+        """Half the width of the gain's 95% interval, paired by episode."""
         own, myopic = self.evaluation.results
         stderr = myopic.difference_stderr or own.difference_stderr
-        return own.mean - myopic.mean, half_width(stderr, self.evaluation.episodes)
+        return half_width(stderr, self.evaluation.episodes)
 
     def live(self) -> "LivePolicy":
         """The fitted policy, to be asked for one decision at a time. For matching problems."""
         from allocgym.bench.planning.live import LivePolicy
 
-        return LivePolicy(self.known, self.result.stock, self.policy, self.evaluation.seed)
+        return LivePolicy(self._known, self.result.stock, self.policy, self.evaluation.seed)
 
     def save(self, path: PathLike) -> None:
         """Write the policy to a JSON file, which `allocgym.load_plan` reads."""
         from allocgym.bench.planning.live import save_policy
 
-        save_policy(path, self.known, self.result.stock, self.policy, self.evaluation.seed)
+        save_policy(path, self._known, self.result.stock, self.policy, self.evaluation.seed)
 
     def plot(self, path: PathLike) -> None:
         """Draw what more units or types would add, as PNG, SVG or PDF by the file's suffix."""
@@ -86,7 +91,6 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """What `allocgym plan --json` prints."""
         scored, myopic = self.evaluation.to_dict(), self.evaluation[1]
-        gain, half = self.gain
         return {
             "format": FORMAT,
             **{key: value for key, value in scored.items() if key not in ("format", "results")},
@@ -98,8 +102,8 @@ class Plan:
             "ratio": self.result.ratio,
             "details": self.result.details,
             "myopic": {"policy": myopic.policy, "mean": myopic.mean, "stderr": myopic.stderr},
-            "gain": gain,
-            "half_width": half,
+            "gain": self.gain,
+            "half_width": self.half_width,
             "what_if": [asdict(one) for one in self.what_if],
         }
 

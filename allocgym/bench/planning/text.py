@@ -28,7 +28,7 @@ def plan_text(plan: Plan) -> str:
     """The stock, the policy, the scores and the what-ifs, one below the other."""
     scored, size = plan.evaluation, abs(plan.mean)
     places = min(max(3 - math.floor(math.log10(size)), 0), 12) if size else 2
-    sign, word = (-1, "cost") if plan.known.rewards_are_costs else (1, "reward")
+    sign, word = (-1, "cost") if plan._known.rewards_are_costs else (1, "reward")
     change = "saving" if sign < 0 else "gain"
 
     def figure(value: float, half: float | None = None) -> str:
@@ -43,7 +43,8 @@ def plan_text(plan: Plan) -> str:
         rows.append(
             [f"Bound ({name}{', relaxed' * (name in scored.relaxed)})", figure(sign * bound), ""]
         )
-    rows.append([f"The plan's {change} over myopic practice", figure(*plan.gain), ""])
+    gain = figure(plan.gain, plan.half_width)
+    rows.append([f"The plan's {change} over myopic practice", gain, ""])
     rule = RULES.get(plan.policy.partition(":")[0])
     parts = [
         f"Plan for {scored.problem}",
@@ -65,7 +66,7 @@ def plan_text(plan: Plan) -> str:
 def _stock(plan: Plan) -> str:
     if plan.stock is None:
         return ""
-    rows = [["Stock to hold" if plan.known.decides_stock else "Fixed stock", "units"]]
+    rows = [["Stock to hold" if plan._known.decides_stock else "Fixed stock", "units"]]
     rows += [[name, f"{units:,}"] for name, units in holdings(plan.stock)]
     return text_table(rows) if len(rows) > 1 else "Hold no stock."
 

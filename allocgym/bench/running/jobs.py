@@ -109,8 +109,7 @@ def _bound(job: Job) -> Record:
     if (bound := found[name]) is None:
         return {"result": {"value": None, "relaxed": False}}
     record = {"result": _plain({"value": bound.value, "relaxed": bound.relaxed})}
-    returns = getattr(bound, "returns", None)
-    return record if returns is None else record | {"groups": _groups(returns)}
+    return record if bound.returns is None else record | {"groups": _groups(bound.returns)}
 
 
 def _policy(job: Job) -> Record:

@@ -17,7 +17,7 @@ from allocgym.problems.assemble_to_order.structure import Structure, whole_ceili
 from allocgym.seeds import episode_keys
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class AssemblyProblem(Structure):
     """Each unit stocked costs its `unit_costs`, and each unit of demand lost its `shortage_costs`.
 

@@ -16,7 +16,7 @@ MAX_ORDER = 10**7
 LEAST_COST = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Structure(Problem):
     """One unit of a product takes `requirements[component, product]` units of each component."""
 

@@ -22,7 +22,7 @@ SPARE_DEVIATIONS, SPARE_ORDERS = 6, 3
 """How far the default capacity lies above the mean demand of a lead time."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class DynamicAssemblyProblem(Structure):
     """Continuous review with compound Poisson demand (DeValve, 2019, section 3.2).
 
@@ -100,9 +100,9 @@ class DynamicAssemblyProblem(Structure):
         require_memory(32 * shape[0] * sum(self.orders.shape), f"drawing {shape[0]:,} scenarios")
         random = np.random.default_rng(derive(seed, "scenarios"))
         return AssemblyProblem(
-            self.components,
-            self.products,
-            self.requirements,
+            components=self.components,
+            products=self.products,
+            requirements=self.requirements,
             unit_costs=self.holding_costs,
             shortage_costs=self.shortage_costs,
             demand=Demand(random.poisson(self.lead_time * self.rates, shape) @ self.orders),

@@ -52,10 +52,10 @@ def hiring(
         horizon = min(HORIZON, count)
     limits: dict[str, Any] = {"horizon": horizon, "penalty": penalty}
     return HiringProblem(
-        process,
-        positions,
-        values,
-        chances,
+        process=process,
+        positions=positions,
+        values=values,
+        probabilities=chances,
         **limits,
         committed=committed,
         name=f"hiring, {process}",

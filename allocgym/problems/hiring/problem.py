@@ -21,7 +21,7 @@ PROBE, SEQUENTIAL, PARALLEL, SIMULTANEOUS = PROCESSES = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class HiringProblem(Problem):
     """Fill `positions` with the most value (Epstein, Online Decision-Making, section 2.3).
 

@@ -15,7 +15,7 @@ from allocgym.seeds import episode_keys, uniforms
 from allocgym.solvers import transport
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class KMatchProblem(Problem):
     """Open up to `max_open` locations. Then a scenario is drawn, and matched as well as it can be.
 

@@ -14,7 +14,7 @@ from allocgym.problems.matching.stocking import Stocking
 from allocgym.problems.problem import Problem
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class MatchingProblem(Problem):
     """Stock some resources, then give each arrival one unit of a resource or turn it away.
 

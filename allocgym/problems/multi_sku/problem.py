@@ -13,7 +13,7 @@ from allocgym.problems.arrivals.model import Arrivals, read_arrivals
 from allocgym.problems.problem import Problem
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class MultiSkuProblem(Problem):
     """Place each SKU's `units` in the warehouses, then ship each order or turn it away.
 

@@ -60,7 +60,7 @@ class Menus(NamedTuple):
     no_purchase: Floats  # (customers,)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class NetworkProblem(Problem):
     """Offer products to customers who choose by multinomial logit, and route what they buy.
 

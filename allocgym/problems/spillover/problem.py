@@ -19,7 +19,7 @@ from allocgym.problems.spillover.demand import Demand, RecordedDays, read_demand
 MOST_DAYS, MOST_CENTRES = 100_000, 1000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SpilloverProblem(Problem):
     """Move stock out of the `regional` centre, then fill orders for `horizon` days at least cost.
 

@@ -18,13 +18,22 @@ def random_requirements(random, most=2, size=4):
 
 def names_for(requirements):
     components, products = np.shape(requirements)
-    return [f"c{at}" for at in range(components)], [f"p{at}" for at in range(products)]
+    return {
+        "components": [f"c{at}" for at in range(components)],
+        "products": [f"p{at}" for at in range(products)],
+    }
 
 
 def assembly(requirements, unit_costs, markups, **more):
     shortage_costs = markups * (np.array(unit_costs) @ requirements)
     names = names_for(requirements)
-    return AssemblyProblem(*names, requirements, unit_costs, shortage_costs, **more)
+    return AssemblyProblem(
+        **names,
+        requirements=requirements,
+        unit_costs=unit_costs,
+        shortage_costs=shortage_costs,
+        **more,
+    )
 
 
 def random_problem(seed, markups=(0.7, 4), most_demand=None, **more):

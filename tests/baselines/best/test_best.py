@@ -82,7 +82,7 @@ def test_a_policy_that_chose_a_stock_can_be_fitted_to_another():
     [
         ("selection", {"units": 50, "max_types": 7}, "best-or-reject+best-or-reject"),
         ("placement", {"demand": "spatial", "network": "long-chain"}, "offline+offline-prices"),
-        ("airline", {"horizon": 60}, "fluid-prices"),
+        ("airline", {"horizon": 60}, "fluid-prices:resolves=4"),
         ("spillover", {"sku": 1}, "offline+myopic"),
     ],
 )

@@ -16,7 +16,16 @@ from tests.envs.dynamic_assembly.oracles import random_dynamic
 
 
 def test_one_product_is_a_newsvendor_of_lead_time_demand():
-    problem = DynamicAssemblyProblem(["part"], ["whole"], [[1]], [1], [4], [2], 3, horizon=50)
+    problem = DynamicAssemblyProblem(
+        components=["part"],
+        products=["whole"],
+        requirements=[[1]],
+        holding_costs=[1],
+        backlog_costs=[4],
+        rates=[2],
+        lead_time=3,
+        horizon=50,
+    )
     level, demands = int(poisson.ppf(0.8, 6)), np.arange(60)
     rate = poisson.pmf(demands, 6) @ np.maximum(level - demands, 4 * (demands - level))
     rules = ["round-down", "constant-markup", "weighted-cost", "full-cost"]

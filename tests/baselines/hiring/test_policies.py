@@ -27,9 +27,23 @@ def random_problem(variant, seed, count=5):
     if seed % 2:
         values, chances = np.round(4 * values) / 4, np.round(4 * chances) / 4
     if process == "simultaneous":
-        return HiringProblem(process, positions, values, chances, penalty=random.uniform(0.3, 2))
+        return HiringProblem(
+            process=process,
+            positions=positions,
+            values=values,
+            probabilities=chances,
+            penalty=random.uniform(0.3, 2),
+        )
     chances = chances / 2 if process == "probe-top-k" else chances
-    return HiringProblem(process, positions, values, chances, horizon, None, variant == "committed")
+    return HiringProblem(
+        process=process,
+        positions=positions,
+        values=values,
+        probabilities=chances,
+        horizon=horizon,
+        penalty=None,
+        committed=variant == "committed",
+    )
 
 
 def fitted(name, problem):
@@ -72,7 +86,13 @@ def test_theorem_1_and_corollary_2(variant, seed):
 
 
 def test_theorem_1_is_tight():
-    problem = HiringProblem("sequential", 3, np.ones(1000), np.full(1000, 0.003), 1000)
+    problem = HiringProblem(
+        process="sequential",
+        positions=3,
+        values=np.ones(1000),
+        probabilities=np.full(1000, 0.003),
+        horizon=1000,
+    )
     assert expected("lp-rounding", problem) / lp(problem) == pytest.approx(
         1 - 4.5 / math.e**3, abs=1e-3
     )
@@ -152,13 +172,21 @@ def test_the_adaptive_dp_lies_between_the_best_list_and_the_optimum(seed):
 
 def test_the_papers_bad_cases_for_the_simple_orders():
     small = 0.1  # Example 1.
-    problem = HiringProblem("simultaneous", 1, [small, small * (1 - small)], [small, 1], penalty=1)
+    problem = HiringProblem(
+        process="simultaneous",
+        positions=1,
+        values=[small, small * (1 - small)],
+        probabilities=[small, 1],
+        penalty=1,
+    )
     assert expected("value-ordered", problem) == pytest.approx(small**2)
     assert expected("dp", problem) == pytest.approx(small * (1 - small))
     count = 50  # Example 3.
     values, chances = [1 / count] + [1 - 1 / count] * count, [1] + [1 / count] * count
-    problem = HiringProblem("simultaneous", 1, values, chances, penalty=1)
-    for name in ("expected-value-ordered", "greedy"):
+    problem = HiringProblem(
+        process="simultaneous", positions=1, values=values, probabilities=chances, penalty=1
+    )
+    for name in ("expected-value-ordered", "myopic"):
         assert expected(name, problem) == pytest.approx(1 / count)
     assert expected("value-ordered", problem) == pytest.approx(
         1 - 1 / count - (1 - 1 / count) ** count

@@ -57,7 +57,13 @@ def test_both_algorithms_keep_their_guarantees_against_brute_force(seed):
 
 def test_an_exchange_repairs_the_greedy_choice():
     profits = [np.diag(row) for row in ([2, 2, 0, 0], [0, 0, 2, 2], [0, 2.5, 2.5, 0])]
-    problem = KMatchProblem(("a", "b", "c"), 2, np.array(profits), [[1] * 4], [[1] * 4])
+    problem = KMatchProblem(
+        locations=("a", "b", "c"),
+        max_open=2,
+        profits=np.array(profits),
+        supply=[[1] * 4],
+        demand=[[1] * 4],
+    )
     assert greedy_stock(problem, 0).tolist() == [1, 0, 1]
     assert exchange_stock(problem, 0).tolist() == [1, 1, 0]
 
@@ -76,9 +82,9 @@ def test_the_integer_program_and_the_bounds_against_brute_force(seed, monkeypatc
     best, drawn = brute_force(problem), brute_force(problem.as_drawn(keys))
     assert problem.expected_profit(program.exact_stock(problem, 0)) == pytest.approx(best)
     assert program.fluid_bound(problem, keys).value >= best - 1e-9
-    assert program.hindsight_bound(problem, keys) == (pytest.approx(drawn), False)
+    assert program.hindsight_bound(problem, keys)[:2] == (pytest.approx(drawn), False)
     monkeypatch.setattr(program, "MOST_FLOWS_OF_EXACT_BOUND", 0)
-    value, relaxed = program.hindsight_bound(problem, keys)
+    value, relaxed, _ = program.hindsight_bound(problem, keys)
     assert relaxed
     assert value >= drawn - 1e-9
 

@@ -26,8 +26,8 @@ def random_arrivals(random, model, types, periods):
 
 def problem_with(rewards, arrivals, **keywords):
     resources, types = np.shape(rewards)
-    names = numbered_names("r", resources), numbered_names("t", types)
-    return MatchingProblem(*names, rewards, arrivals, **keywords)
+    names = {"resources": numbered_names("r", resources), "types": numbered_names("t", types)}
+    return MatchingProblem(**names, rewards=rewards, arrivals=arrivals, **keywords)
 
 
 def random_problem(seed, model, may_reject=True, periods=4, **keywords):

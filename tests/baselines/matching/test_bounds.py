@@ -56,10 +56,10 @@ def test_fluid_is_the_best_stock_for_mean_demand(seed):
 
 def test_fluid_with_fractional_stock_by_hand():
     problem = allocgym.MatchingProblem(
-        ["a", "b"],
-        ["x", "y"],
-        [[3, None], [1, 2]],
-        {"model": "independent", "probabilities": [[0.25, 0.75]] * 2},
+        resources=["a", "b"],
+        types=["x", "y"],
+        rewards=[[3, None], [1, 2]],
+        arrivals={"model": "independent", "probabilities": [[0.25, 0.75]] * 2},
         stocking={"units": 1, "unit_cost": 0.5},
     )
     assert fluid_bound(problem, KEYS).value == pytest.approx(0.5 * 3 + 0.5 * 2 - 0.5)

@@ -35,7 +35,13 @@ def steps_on(problem, policy, stock, types, times=None):
 def two_fares(cheap_first, stock=1):
     """Cheap customers for sure, and then one who pays 3 with chance 1/2."""
     arrivals = {"model": "independent", "probabilities": [[1, 0]] * cheap_first + [[0, 0.5]]}
-    return allocgym.MatchingProblem(["seat"], ["cheap", "dear"], [[1, 3]], arrivals, [stock])
+    return allocgym.MatchingProblem(
+        resources=["seat"],
+        types=["cheap", "dear"],
+        rewards=[[1, 3]],
+        arrivals=arrivals,
+        stock=[stock],
+    )
 
 
 @pytest.mark.parametrize("demand", ["fixed-horizon", "random-horizon", "spatial"])

@@ -42,7 +42,12 @@ def test_fluid_ip_stock_equals_enumeration():
 def test_spare_units_are_spread_in_proportion_to_demand():
     arrivals = {"model": "independent", "probabilities": [[0.75, 0.25]] * 4}
     problem = allocgym.MatchingProblem(
-        ["a", "b"], ["x", "y"], np.eye(2), arrivals, None, {"units": 12}
+        resources=["a", "b"],
+        types=["x", "y"],
+        rewards=np.eye(2),
+        arrivals=arrivals,
+        stock=None,
+        stocking={"units": 12},
     )
     assert fluid_stock(problem, 0).tolist() == [9, 3]
 
@@ -78,6 +83,12 @@ def test_no_spare_unit_goes_where_it_would_have_to_be_used_at_a_loss(rule):
     arrivals = {"model": "independent", "probabilities": [[0.9]] * 3}
     limits = {"units": 3, "capacities": [1, 3]}
     problem = allocgym.MatchingProblem(
-        ["a", "b"], ["x"], [[1], [-5]], arrivals, None, limits, False
+        resources=["a", "b"],
+        types=["x"],
+        rewards=[[1], [-5]],
+        arrivals=arrivals,
+        stock=None,
+        stocking=limits,
+        may_reject=False,
     )
     assert rule(problem, 0).tolist() == [1, 0]

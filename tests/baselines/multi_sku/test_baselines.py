@@ -17,8 +17,17 @@ from tests.baselines.matching.enumerated import brute_force, exact_value, proble
 
 
 def multi_sku(rewards, arrivals, units, capacities, place_all=True):
-    names = map(numbered_names, "swr", np.shape(rewards))
-    return MultiSkuProblem(*names, rewards, arrivals, units, capacities, place_all)
+    skus, warehouses, regions = map(numbered_names, "swr", np.shape(rewards))
+    return MultiSkuProblem(
+        skus=skus,
+        warehouses=warehouses,
+        regions=regions,
+        rewards=rewards,
+        arrivals=arrivals,
+        units=units,
+        capacities=capacities,
+        place_all=place_all,
+    )
 
 
 def random_problem(seed, shape=(2, 3, 2), periods=4):
@@ -69,7 +78,7 @@ def test_relaxations_equal_one_large_lp(seed):
     best = one_large_lp(problem, demands_of(problem, keys))
     assert relax(problem, demands_of(problem, keys))[1:] == pytest.approx((best, best), rel=1e-6)
     fluid = one_large_lp(problem, problem.by_sku(problem.arrivals.expected_demand[None]))
-    assert placement.fluid_bound(problem, keys) == (pytest.approx(fluid, rel=1e-6), False)
+    assert placement.fluid_bound(problem, keys)[:2] == (pytest.approx(fluid, rel=1e-6), False)
     for rule in BASELINES.stocking:
         problem.check_limits(stock_by_rule(problem, rule, seed, {}))
 
@@ -79,7 +88,7 @@ def test_hindsight_bound_is_that_of_the_best_whole_placement(seed):
     problem, keys = random_problem(seed), episode_keys(0, "tuning", 30)
     demands = demands_of(problem, keys)
     best = max(cuts_at(problem, demands, stock).values.sum() for stock in all_stocks(problem))
-    assert placement.hindsight_bound(problem, keys) == (pytest.approx(best, rel=1e-6), False)
+    assert placement.hindsight_bound(problem, keys)[:2] == (pytest.approx(best, rel=1e-6), False)
 
 
 def test_rounding_keeps_the_guarantee_where_the_relaxation_is_fractional():
@@ -88,7 +97,7 @@ def test_rounding_keeps_the_guarantee_where_the_relaxation_is_fractional():
     lanes = [[1.0 if at in pair else -np.inf for pair in pairs] for at in range(6)]
     record = Recorded([[region, 15 + region] for region in range(15)], 30, held_out=0)
     problem, keys = multi_sku([lanes] * 2, record, [3, 3], [1] * 6), np.arange(15, dtype=np.uint64)
-    assert placement.hindsight_bound(problem, keys) == (pytest.approx(2), True)
+    assert placement.hindsight_bound(problem, keys)[:2] == (pytest.approx(2), True)
     for seed in range(3):
         problem.check_limits(stock := placement.offline_stock(problem, seed))
         assert cuts_at(problem, demands_of(problem, keys), stock).values.sum() >= 0.75 * 2

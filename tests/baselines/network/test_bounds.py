@@ -60,14 +60,14 @@ def test_the_hindsight_bound_equals_brute_force(longest):
             )
             for demand in problem.arrivals.sample(keys).demand(4)
         ]
-        assert hindsight.hindsight_bound(problem, keys) == (pytest.approx(np.mean(best)), False)
+        assert hindsight.hindsight_bound(problem, keys)[:2] == (pytest.approx(np.mean(best)), False)
 
 
 def test_hindsight_is_in_whole_numbers_or_says_that_it_is_relaxed(monkeypatch):
     problem, keys = network([1] * 3, [(2, TRIANGLE)], [[1]] * 2), episode_keys(0, "hindsight", 2)
-    assert hindsight.hindsight_bound(problem, keys) == (2, False)
+    assert hindsight.hindsight_bound(problem, keys)[:2] == (2, False)
     monkeypatch.setattr(hindsight, "MOST_INTEGER_WORK", 0)
-    assert hindsight.hindsight_bound(problem, keys) == (3, True)
+    assert hindsight.hindsight_bound(problem, keys)[:2] == (3, True)
 
 
 def test_customers_who_choose_leave_only_the_fluid_bound():
@@ -116,9 +116,9 @@ def returns(problem, episodes, **options):
 def test_a_re_solve_without_steps_changes_nothing_and_interpolation_little(monkeypatch):
     problem = allocgym.load("airline", horizon=100)
     static = returns(problem, 100, resolves=0)
-    assert returns(problem, 100, resolves=3, resolve_steps=0).tolist() == static.tolist()
+    assert returns(problem, 100, resolves=3, resolve_iterations=0).tolist() == static.tolist()
     monkeypatch.setattr(lagrangian, "KEPT_ENTRIES", 0)
-    interpolated = returns(problem, 100, resolves=3, resolve_steps=0)
+    interpolated = returns(problem, 100, resolves=3, resolve_iterations=0)
     assert interpolated.mean() == pytest.approx(static.mean(), rel=1e-3)
 
 

@@ -83,8 +83,8 @@ def test_fluid_prices_are_the_value_of_one_more_unit():
 
 def test_a_product_that_earns_just_its_price_is_offered_unless_ties_are_refused():
     problem = network([1], [(4, [[0]])], [[1], [1]])
-    assert score(problem, "fluid-prices:resolves=0", 1).mean == 4
-    assert score(problem, "fluid-prices:resolves=0,ties=refuse", 1).mean == 0
+    assert score(problem, "fluid-prices", 1).mean == 4
+    assert score(problem, "fluid-prices:ties=refuse", 1).mean == 0
 
 
 def test_a_re_solve_counts_the_pending_purchases():
@@ -109,7 +109,7 @@ def test_offline_prices_are_the_mean_value_of_one_more_unit():
 @pytest.mark.parametrize(
     ("name", "keywords", "policy"),
     [
-        ("at-home", {"assign_every": 30}, "fluid-prices"),
+        ("at-home", {"assign_every": 30}, "fluid-prices:resolves=4"),
         ("at-home", {}, "offline-prices:resolves=1,scenarios=5,resolve_scenarios=2"),
         ("at-home", {"assign_every": 30}, "availability:scenarios=1,segments=1"),
         ("flexible-jobs", {"assign_every": 300}, "availability:theta=0.5"),
@@ -129,7 +129,12 @@ def test_policies_plan_with_a_markov_chain_or_with_samples(samples):
     problem = network([3], [(1, [[0]]), (9, [[0]])], [[1, 0]]).replace(
         arrivals=Markov([1, 0], [[0, 1], [1, 0]], 8)
     )
-    policies = ["fluid-prices", "offline-prices:scenarios=5", "availability", "lagrangian"]
+    policies = [
+        "fluid-prices:resolves=4",
+        "offline-prices:scenarios=5",
+        "availability",
+        "lagrangian",
+    ]
     scored = allocgym.evaluate(problem, [*policies, "myopic"], episodes=3, samples=samples)
     assert [result.mean for result in scored.results] == [27, 27, 27, 27, 11]
     assert scored.bounds == {"fluid": pytest.approx(27), "hindsight": pytest.approx(27)}
@@ -141,7 +146,7 @@ def test_every_policy_copes_with_no_or_endless_capacity_and_demand(capacity, cha
     problem = network([capacity] * 2, [(2, [[0, 1]])], [[chance]] * 3)
     policies = [
         "myopic",
-        "fluid-prices",
+        "fluid-prices:resolves=4",
         "offline-prices:scenarios=2",
         "availability",
         "lagrangian",

@@ -32,7 +32,7 @@ def test_the_offline_stock_and_bound_match_brute_force(seed):
     stock = best_stock(problem, demands).point
     problem.check_limits(stock)
     assert program.solve(stock, demands).costs.mean() == pytest.approx(least)
-    assert hindsight_bound(problem, keys) == (pytest.approx(-least), False)
+    assert hindsight_bound(problem, keys)[:2] == (pytest.approx(-least), False)
 
 
 @pytest.mark.filterwarnings("ignore:Assumption")
@@ -61,7 +61,7 @@ def test_fluid_ties_go_to_few_moves_and_then_to_an_even_cover(stock, expected):
 
 
 def test_even_ties_spread_spare_stock_by_demand():
-    assert fluid_stock(small(stock=[35, 0, 1]), 0, ties="even").tolist() == [12, 18, 6]
+    assert fluid_stock(small(stock=[35, 0, 1]), 0, spread="even").tolist() == [12, 18, 6]
 
 
 def test_a_recorded_problem_is_scored_on_its_held_out_days():

@@ -7,7 +7,14 @@ import allocgym
 
 def two_by_two(arrivals, **stocking):
     rewards = [[0.8, 0.4], [0.7, 0.9]]
-    return allocgym.MatchingProblem(["x", "y"], ["a", "b"], rewards, arrivals, None, stocking)
+    return allocgym.MatchingProblem(
+        resources=["x", "y"],
+        types=["a", "b"],
+        rewards=rewards,
+        arrivals=arrivals,
+        stock=None,
+        stocking=stocking,
+    )
 
 
 def test_two_stocks_that_both_have_an_exact_dp():

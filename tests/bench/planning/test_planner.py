@@ -32,7 +32,7 @@ def shop(arrivals=None):
 def test_a_plan_with_certain_demand_has_the_figures_worked_out_by_hand():
     made = plan(shop(), episodes=20)
     assert (made.stock, made.policy, made.interval) == ({"coffee": 3}, "dp", (10.5, 10.5))
-    assert made.gain == (9, 0)
+    assert (made.gain, made.half_width) == (9, 0)
     gains = {(one.limit, one.raised_to): one.gain for one in made.what_if}
     units = {("units", 4): 0.5, ("units", 5): 1, ("units", 6): 1.5}
     assert gains == units | {("types", 2): 0.5, ("types", 3): 0.5}
@@ -58,8 +58,8 @@ def test_a_plan_says_when_demand_has_shifted_since_the_days_it_is_fitted_on():
 
 def test_a_kind_without_best_gets_a_default_policy_that_beats_greed():
     made = plan("hiring", episodes=2000)
-    assert made.evaluation[1].policy == "greedy"
-    assert made.gain[0] > made.gain[1]
+    assert made.evaluation[1].policy == "myopic"
+    assert made.gain > made.half_width
     assert made.mean == allocgym.evaluate("hiring", made.policy, episodes=2000, bounds=[])[0].mean
 
 

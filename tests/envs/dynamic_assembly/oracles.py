@@ -10,8 +10,8 @@ def random_dynamic(seed):
     requirements = random_requirements(random, size=3)
     components, products = requirements.shape
     return DynamicAssemblyProblem(
-        *names_for(requirements),
-        requirements,
+        **names_for(requirements),
+        requirements=requirements,
         holding_costs=random.uniform(0.5, 2, components),
         backlog_costs=random.uniform(0.5, 8, products),
         rates=random.uniform(0.3, 1, 4),

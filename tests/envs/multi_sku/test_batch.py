@@ -19,7 +19,14 @@ def random_problem(random):
     units, capacities = random.integers(4, size=SKUS), random.integers(6, size=WAREHOUSES)
     place_all = bool(units.sum() <= capacities.sum() and random.integers(3))
     return MultiSkuProblem(
-        [*"abc"], [*"ns"], [*"xy"], rewards, record, units, capacities, place_all
+        skus=[*"abc"],
+        warehouses=[*"ns"],
+        regions=[*"xy"],
+        rewards=rewards,
+        arrivals=record,
+        units=units,
+        capacities=capacities,
+        place_all=place_all,
     )
 
 

@@ -59,9 +59,17 @@ def test_pools_have_the_papers_distributions(correlation, expected):
 def test_answers_and_outcomes_have_their_chances():
     keys = episode_keys(0, "answers", 20_000)
     first, second = np.zeros(len(keys), np.int64), np.ones(len(keys), np.int64)
-    offers = HiringProblem("sequential", 1, [1, 1], [0.3, 0.6], 2)
+    offers = HiringProblem(
+        process="sequential", positions=1, values=[1, 1], probabilities=[0.3, 0.6], horizon=2
+    )
     both = offers.accepts(keys, first) & offers.accepts(keys, second)
     assert both.mean() == pytest.approx(0.18, abs=0.01)
-    interviews = HiringProblem("probe-top-k", 1, [[1, 2, 3]], [[0.2, 0, 0.5]], 1)
+    interviews = HiringProblem(
+        process="probe-top-k",
+        positions=1,
+        values=[[1, 2, 3]],
+        probabilities=[[0.2, 0, 0.5]],
+        horizon=1,
+    )
     shares = np.bincount(interviews.outcomes(keys, first)) / len(keys)
     assert shares == pytest.approx([0.2, 0, 0.5, 0.3], abs=0.012)

@@ -25,18 +25,23 @@ IMITATION_GENERATIONS, IMITATION_EPISODES = 40, 32
 
 
 class EvolutionTrainer(Trainer):
-    """All members of a generation play the same episodes, in one batch."""
+    """All members of a generation play the same episodes, in one batch.
+
+    Searches with different first steps run side by side, and the one with the best mean counts.
+    """
 
     def __init__(self, task: Task) -> None:
         self.task, self.done = task, 0
         problem: MatchingProblem = task.problem
+        self.actor = make_actor(task.architecture, {})
+        self.first_steps = [task.learning_rate] if task.learning_rate else self.actor.first_steps
+        self.members = POPULATION * len(self.first_steps)
         self.length = math.ceil(max(problem.arrivals.expected_length, 1))
         episodes = len(self._keys(0, EPISODES))
-        usual = GENERATIONS * POPULATION * episodes * self.length
-        self.steps = task.steps or min(usual, MOST_STEPS)
-        self.episodes = max(self.steps // (GENERATIONS * POPULATION * self.length), 1)
+        usual = GENERATIONS * self.members * episodes * self.length
+        self.steps = task.steps or min(usual, MOST_STEPS * len(self.first_steps))
+        self.episodes = max(self.steps // (GENERATIONS * self.members * self.length), 1)
         self.episodes = min(self.episodes, 16 * EPISODES)
-        self.actor = make_actor(task.architecture, {})
         self._begin(self.actor.first_parameters(len(problem.resources)))
         self.favour(self._first_stock() if task.stock is None else task.stock)
 
@@ -49,9 +54,12 @@ class EvolutionTrainer(Trainer):
 
     def _begin(self, start: Floats) -> None:
         method = CMA if len(start) <= MOST_FOR_FULL_COVARIANCE else SepCMA
-        step, seed = self.task.learning_rate or self.actor.first_step, derive(self.task.seed, "cma")
-        self.search: Any = method(start.copy(), step, seed=seed % 2**32, population_size=POPULATION)
-        self.start, self.current = start, start
+        seed = derive(self.task.seed, "cma") % 2**31
+        self.searches: list[Any] = [
+            method(start.copy(), step, seed=seed + at, population_size=POPULATION)
+            for at, step in enumerate(self.first_steps)
+        ]
+        self.start = start
         self.history: list[Floats] = []
 
     def _keys(self, generation: int, count: int) -> Keys:
@@ -63,21 +71,25 @@ class EvolutionTrainer(Trainer):
         return episode_keys(int(key[0]), "training", count)
 
     def _generation(self, fitness: Callable[[Floats], Floats]) -> None:
-        members = np.array([self.search.ask() for _ in range(POPULATION)])
-        values = fitness(members)
-        self.search.tell(list(zip(members, -values, strict=True)))
-        self.history.append(values)
-        self.current = np.array(self.search.mean)
+        members = np.array([[one.ask() for _ in range(POPULATION)] for one in self.searches])
+        self.history.append(fitness(members.reshape(self.members, -1)))
+        values = self.history[-1].reshape(-1, POPULATION)
+        for search, own, earned in zip(self.searches, members, values, strict=True):
+            search.tell(list(zip(own, -earned, strict=True)))
+
+    def _best_mean(self, fitness: Callable[[Floats], Floats]) -> Floats:
+        means = np.array([search.mean for search in self.searches])
+        return means[fitness(means).argmax() if len(means) > 1 else 0]
 
     def _play(self, policy: Any, members: Floats, episodes: int) -> Floats:
         self.actor.parameters = members
-        keys = np.repeat(self._keys(len(self.history), episodes), POPULATION)
-        size = POPULATION * (MAX_BATCH // POPULATION)
+        keys = np.repeat(self._keys(len(self.history), episodes), len(members))
+        size = len(members) * (MAX_BATCH // len(members))
         outcome = simulate(self.task.problem, policy, self.stock, keys, batch_size=size)
-        return outcome.returns.reshape(-1, POPULATION).mean(axis=0)
+        return outcome.returns.reshape(-1, len(members)).mean(axis=0)
 
     def advance(self, until: int) -> None:
-        played = POPULATION * len(self._keys(0, self.episodes)) * self.length
+        played = self.members * len(self._keys(0, self.episodes)) * self.length
         while self.done < until:
             self._generation(lambda members: self._play(self.actor, members, self.episodes))
             self.done += played
@@ -87,21 +99,23 @@ class EvolutionTrainer(Trainer):
         self.actor.fit(self.task.problem, stock, self.task.seed)
 
     def weights(self) -> Weights:
-        return {"parameters": self.current[None], "stock": np.array(self.stock)}
+        best = self._best_mean(lambda means: self._play(self.actor, means, 4 * self.episodes))
+        return {"parameters": best[None], "stock": np.array(self.stock)}
 
     def imitate(self, teacher: Any, stock: Ints | None) -> None:
         self.favour(self.stock if stock is None else stock)
 
         def agreement(members: Floats) -> Floats:
-            self._play(pupil := _Pupil(self.actor, teacher), members, IMITATION_EPISODES)
+            pupil = _Pupil(self.actor, teacher, len(members))
+            self._play(pupil, members, IMITATION_EPISODES)
             return pupil.agreed
 
         for _ in range(IMITATION_GENERATIONS):
             self._generation(agreement)
-        self._begin(self.current)
+        self._begin(self._best_mean(agreement))
 
     def state(self) -> Weights:
-        history = np.reshape(self.history, (-1, POPULATION))
+        history = np.reshape(self.history, (-1, self.members))
         return {"start": self.start, "history": history, "stock": np.array(self.stock)}
 
     def restore(self, state: Weights, done: int) -> None:
@@ -125,8 +139,8 @@ class EvolutionTrainer(Trainer):
 class _Pupil(Policy):
     """Plays the teacher's actions, and counts how often each member would have done the same."""
 
-    def __init__(self, actor: Policy, teacher: Policy) -> None:
-        self.actor, self.teacher, self.agreed = actor, teacher, np.zeros(POPULATION)
+    def __init__(self, actor: Policy, teacher: Policy, members: int) -> None:
+        self.actor, self.teacher, self.agreed = actor, teacher, np.zeros(members)
 
     def start(self, state: Any) -> None:
         self.actor.start(state)
@@ -135,5 +149,5 @@ class _Pupil(Policy):
     def act(self, state: Any) -> Ints:
         actions = self.teacher.act(state)
         same = (self.actor.act(state) == actions) & state.active
-        self.agreed += same.reshape(-1, POPULATION).sum(axis=0)
+        self.agreed += same.reshape(-1, len(self.agreed)).sum(axis=0)
         return actions

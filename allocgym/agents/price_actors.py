@@ -19,8 +19,9 @@ SHARED_PARAMETERS = HIDDEN * (INPUTS + 2) + 1
 
 
 class _ParametricActor(PricedPolicy):
-    first_step: float
-    """The evolution strategy's first step size."""
+    first_steps: tuple[float, ...]
+    """The first step size of each search. Returns are flat in wide regions, which a narrow search
+    cannot leave, and a wide one is slow to settle."""
 
     def __init__(self, architecture: str, weights: Weights) -> None:
         self.architecture, self.weights = architecture, weights
@@ -58,7 +59,7 @@ class NeuralCostActor(_ParametricActor):
     the arrivals so far would have given it. "neural-cost-id" adds the resource, one-hot.
     """
 
-    first_step = 0.7
+    first_steps = (0.5, 3.0)
 
     def first_parameters(self, resources: int) -> Floats:
         identities = HIDDEN * resources * (self.architecture == "neural-cost-id")
@@ -82,7 +83,7 @@ class TunedBalanceActor(_ParametricActor):
     The parameters are each resource's offset, in tenths of the largest reward, and the rate's log.
     """
 
-    first_step = 1.0
+    first_steps = (1.0, 5.0)
 
     def first_parameters(self, resources: int) -> Floats:
         return np.append(np.zeros(resources), 1.0)

@@ -34,6 +34,12 @@ def same_weights(one, other):
     return all(np.array_equal(one.weights[name], other.weights[name]) for name in one.weights)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_search_leaves_a_flat_region(seed):
+    agent = allocgym.train(wait_problem(), "tuned-balance", steps=14_400, seed=seed)
+    assert agent.training["validation_mean"] == 2
+
+
 @pytest.mark.parametrize("learner", LEARNERS)
 def test_learns_the_stock_and_to_wait(learner):
     agent = allocgym.train(wait_problem(), learner, steps=STEPS.get(learner, 7200))

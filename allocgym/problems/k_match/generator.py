@@ -38,7 +38,7 @@ def k_match(
     supply, demand = random.poisson(1, (2, scenarios, nodes))
     return KMatchProblem(
         name="k-match",
-        locations=numbered_names("location", locations),
+        locations=numbered_names("location-", locations),
         max_open=max_open,
         profits=np.where((to_supply <= 1) & (to_demand <= 1), worth, 0.0),
         supply=supply,
@@ -70,7 +70,7 @@ def tight_example(max_open: int = 4) -> KMatchProblem:
         units.append(np.array([[size for _, size in nodes]]))
     return KMatchProblem(
         name="Example 4.2",
-        locations=numbered_names("location", 2 * count),
+        locations=numbered_names("location-", 2 * count),
         max_open=count,
         profits=1.0 * (links[0][:, :, None] & links[1][:, None, :]),
         supply=units[0],

@@ -63,6 +63,8 @@ class CompiledCache(caching.NullCache):
             return caching.CompileResultCacheImpl(self._dispatcher.py_func)
         except (RuntimeError, ValueError):  # numba found no folder that it can write.
             return None
+        except (AttributeError, TypeError):  # A later numba has other internals.
+            return None
 
     def _file(self, signature: Any, codegen: Any) -> Path:
         arguments, _ = sigutils.normalize_signature(signature)

@@ -54,4 +54,4 @@ def main(sizes):
 
 
 if __name__ == "__main__":
-    main(arguments(__doc__)[1])
+    main(arguments(__doc__, named=False)[1])

@@ -22,6 +22,6 @@ def seconds(command):
 if __name__ == "__main__":
     for command, limit in LIMITS.items():
         seconds(command.split())  # Compiles.
-        rounds = range(arguments(__doc__)[1].rounds)
+        rounds = range(arguments(__doc__, named=False)[1].rounds)
         taken = statistics.median(seconds(command.split()) for _ in rounds)
         print(f"allocgym {command:52}{taken:5.2f} s,{taken / limit:5.2f} of {limit} s")

@@ -25,10 +25,12 @@ class Sizes(NamedTuple):
 RECORDING_SECONDS = 2
 
 
-def arguments(description):
+def arguments(description, named=True):
     """The names given on the command line, and the sizes."""
     parser = argparse.ArgumentParser(description=description.splitlines()[0])
-    parser.add_argument("names", nargs="*", help="problems, in place of the usual ones")
+    parser.set_defaults(names=[])
+    if named:
+        parser.add_argument("names", nargs="*", help="problems, in place of the usual ones")
     parser.add_argument("--quick", action="store_true", help="only try the script, at a tiny size")
     options = parser.parse_args()
     return (["matching"], Sizes(4, 1, 5, 5)) if options.quick else (options.names, Sizes())

@@ -20,7 +20,8 @@ MAX_THREADS = 256
 class ThreadedBatch(Batch):
     """Each thread has a run of slots. An episode depends on its key alone, so nothing else changes.
 
-    The kernels release the interpreter's lock, and the Python around them does not.
+    The kernels release the interpreter's lock, and the Python around them does not. It serves the
+    environments only, so it shows policies no state.
     """
 
     def __init__(
@@ -79,9 +80,9 @@ class ThreadedBatch(Batch):
             work(*first)
         finally:
             wait(others)
+            np.concatenate([part.done for part in self.parts], out=self.done)
         for other in others:
             other.result()
-        np.concatenate([part.done for part in self.parts], out=self.done)
 
 
 @cache

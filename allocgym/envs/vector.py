@@ -49,10 +49,9 @@ class AllocationVectorEnv(VectorEnv):
         """
         options, episodes = dict(options or {}), self._episodes
         reset_mask, others = options.pop("reset_mask", None), episodes.stock
-        slots = self._slots(reset_mask)
+        slots, seeds = self._slots(reset_mask), None if seed is None else self._seeds(seed)
         if reset_mask is None or options:
             episodes.configure(options)
-        seeds = None if seed is None else self._seeds(seed)
         if not episodes.seeded:
             episodes.seed(self._seeds(int(self.np_random.integers(2**62))), episodes.all_slots)
         if seeds is not None:

@@ -1,5 +1,6 @@
 """Integer programs through PuLP, in the ways that versions 3 and 4 share."""
 
+import inspect
 import math
 from typing import Any
 
@@ -10,6 +11,8 @@ from allocgym.errors import InputError, unknown
 
 DEFAULT_SOLVER = "HiGHS"
 GAP = 1e-7
+UNSUITED = ("CLARABEL", "CPSAT", "GLOP")
+"""These take only continuous variables, or make all of them whole."""
 
 
 def maximisation(name: str) -> Any:
@@ -65,7 +68,11 @@ def _solver(name: str) -> Any:
         return pulp.HiGHS(msg=False, gapRel=GAP)
     if name not in pulp.listSolvers():
         raise unknown("solver", name, pulp.listSolvers())
+    if name in UNSUITED:
+        raise InputError(f"the solver {name} cannot mix whole and continuous variables")
     solver = pulp.getSolver(name, msg=False)
+    if "gapRel" in inspect.signature(type(solver)).parameters:
+        solver = pulp.getSolver(name, msg=False, gapRel=GAP)
     if not solver.available():
         raise InputError(f"the solver {name} is not installed")
     return solver

@@ -208,6 +208,8 @@ def test_a_partial_reset_leaves_the_stock_of_later_episodes_alone():
     partial = {"reset_mask": np.array([True, False]), "stock": [0, 0, 0, 0, 60]}
     assert env.layout.read(env.reset(options=partial)[0])["stock"].argmax(1).tolist() == [4, 0]
     env.reset(options={"reset_mask": np.array([True, False])})
+    with pytest.raises(allocgym.InputError, match="seed"):
+        env.reset(seed=-1, options=partial)
     for _ in range(61):
         observations = env.step([5, 5])[0]
     shown = env.layout.read(observations)

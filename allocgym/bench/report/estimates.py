@@ -116,7 +116,7 @@ def over_seeds(repeats: Sequence[Row], measure: Measure) -> Estimate | None:
 def _of_cell(row: Row, measure: Measure) -> Estimate | None:
     if (reading := row.measure(measure.name, measure.bound)) is None:
         return None
-    # A bound that is no mean over the test episodes has no groups, and counts as exact.
+    # A bound without groups is held fixed.
     noisy = [(slope, record) for slope, record in reading.slopes if "groups" in record]
     if not noisy or (half := half_width(row.result["stderr"], row.result["episodes"])) is None:
         return Estimate(reading.value)

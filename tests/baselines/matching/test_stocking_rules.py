@@ -1,4 +1,5 @@
 import numpy as np
+import pulp
 import pytest
 
 import allocgym
@@ -57,6 +58,13 @@ def test_searching_near_good_sets_finds_what_searching_all_does(monkeypatch):
     expected = offline_stock(problem, 0, scenarios=100)
     monkeypatch.setattr(supports, "MOST_SETS", 10)
     assert offline_stock(problem, 0, scenarios=100).tolist() == expected.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("solver", pulp.listSolvers(onlyAvailable=True))
+def test_each_installed_solver_finds_the_same_stock(solver):
+    problem = allocgym.load("selection")
+    assert fluid_stock(problem, 0, solver=solver).tolist() == fluid_stock(problem, 0).tolist()
 
 
 def test_an_unknown_solver_is_named():

@@ -19,6 +19,7 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.re
 NOT_RUN = {
     "from dask_jobqueue import SLURMCluster": "It needs a SLURM cluster.",
     "pip install dask-jobqueue": "It serves only a SLURM cluster.",
+    "pip install jumanji": "It serves only a comparison with other suites.",
     "sbatch ": "It needs a SLURM cluster.",
 }
 """How each snippet or command begins that cannot run here, and why."""
